@@ -1,0 +1,109 @@
+use std::{fmt, time::SystemTime};
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use crate::{Action, Payload};
+
+/// One CloudEvents 1.0 event, as it stands in a queue message or a forwarded request.
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    #[serde(skip_deserializing, serialize_with = "spec_version")]
+    specversion: (),
+    /// Opaque, and the same for every copy of an event. Use it to ignore a repeat.
+    pub id: String,
+    /// The route that received it, such as `/kakao/unlink`.
+    pub source: String,
+    /// The `type` attribute, such as `kakao.account.sessions-revoked`.
+    #[serde(rename = "type")]
+    pub event_type: String,
+    /// Whom or what it is about, in the provider's own ids.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub subject: Option<String>,
+    /// When the provider says it happened, else when it was received.
+    #[serde(with = "rfc3339")]
+    pub time: SystemTime,
+    /// When Hookporch received it.
+    #[serde(rename = "receivedtime", with = "rfc3339")]
+    pub received_time: SystemTime,
+    /// What the provider asks the service to do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub action: Option<Action>,
+    /// Whether it was read from k-ID's status API because its webhook never came.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub recovered: bool,
+    #[serde(skip_deserializing, serialize_with = "json_media_type")]
+    datacontenttype: (),
+    /// The provider's payload, with every field kept and numbers digit for digit.
+    pub data: Box<RawValue>,
+}
+
+impl Event {
+    /// An event with no subject or action, which happened when it was received.
+    pub fn new(
+        id: String,
+        source: String,
+        event_type: String,
+        received_time: SystemTime,
+        data: Box<RawValue>,
+    ) -> Self {
+        Self {
+            specversion: (),
+            id,
+            source,
+            event_type,
+            subject: None,
+            time: received_time,
+            received_time,
+            action: None,
+            recovered: false,
+            datacontenttype: (),
+            data,
+        }
+    }
+
+    /// `data` as the Rust type for this event's `type`. This never fails: a field that is missing or
+    /// mistyped is `None`, and an unknown type is [`Payload::Other`].
+    pub fn payload(&self) -> Payload {
+        Payload::of(self)
+    }
+}
+
+/// Leaves out `subject` and `data`, so that logging an event logs nothing personal.
+impl fmt::Debug for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event")
+            .field("id", &self.id)
+            .field("source", &self.source)
+            .field("event_type", &self.event_type)
+            .field("action", &self.action)
+            .finish_non_exhaustive()
+    }
+}
+
+fn spec_version<S: serde::Serializer>((): &(), serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str("1.0")
+}
+
+fn json_media_type<S: serde::Serializer>((): &(), serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str("application/json")
+}
+
+mod rfc3339 {
+    use std::time::SystemTime;
+
+    use jiff::{Timestamp, fmt::temporal::DateTimePrinter};
+    use serde::{Deserialize, Deserializer, Serializer, de, ser};
+
+    /// Whole seconds or exactly three decimals: the two forms that every language's parser takes.
+    pub(super) fn serialize<S: Serializer>(time: &SystemTime, serializer: S) -> Result<S::Ok, S::Error> {
+        let time = Timestamp::try_from(*time).map_err(ser::Error::custom)?;
+        let decimals = if time.subsec_millisecond() == 0 { 0 } else { 3 };
+        serializer.serialize_str(&DateTimePrinter::new().precision(Some(decimals)).timestamp_to_string(&time))
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SystemTime, D::Error> {
+        String::deserialize(deserializer)?.parse::<Timestamp>().map(Into::into).map_err(de::Error::custom)
+    }
+}

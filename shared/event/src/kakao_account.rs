@@ -1,0 +1,154 @@
+//! Kakao's account status webhook.
+
+use crate::{
+    json::Json,
+    kakao::UnlinkReason,
+    lenient::{field, or_empty},
+};
+
+/// One event of a Security Event Token.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AccountStatus {
+    /// The token's own claims.
+    pub claims: Claims,
+    /// Whom the event names.
+    pub subject: Subject,
+    /// What happened.
+    pub change: Change,
+}
+
+impl AccountStatus {
+    pub(crate) fn of(name: &str, data: Json<'_>) -> Option<Self> {
+        let events = data.fields().get("events").fields();
+        let detail = events.0.first().map_or(Json::NULL, |&(_, detail)| detail);
+        let change = Change::read(name, detail)?;
+        Some(Self { claims: or_empty(data), subject: field(&detail.fields(), &["subject"]), change })
+    }
+}
+
+event_types! {
+    /// What happened to the account, by the last part of the event's URI.
+    Change {
+        TokensRevoked(Tokens) = "tokens-revoked",
+        TokenIssued(Tokens) = "token-issued",
+        TokenRevoked(Tokens) = "token-revoked",
+        UserLinked(Plain) = "user-linked",
+        UserUnlinked(Unlinked) = "user-unlinked",
+        UserScopeConsent(Scopes) = "user-scope-consent",
+        UserScopeWithdraw(Scopes) = "user-scope-withdraw",
+        AccountCredentialChangeRequired(Plain) = "account-credential-change-required",
+        AccountDisabled(Disabled) = "account-disabled",
+        AccountEnabled(Plain) = "account-enabled",
+        AccountPurged(Plain) = "account-purged",
+        CredentialCompromise(Plain) = "credential-compromise",
+        IdentifierChanged(Identifier) = "identifier-changed",
+        IdentifierRecycled(Identifier) = "identifier-recycled",
+        SessionsRevoked(Plain) = "sessions-revoked",
+        AssuranceLevelChange(Assurance) = "assurance-level-change",
+        CredentialChange(Credential) = "credential-change",
+        UserProfileChanged(Profile) = "user-profile-changed",
+    }
+}
+
+record! {
+    /// The claims of a Security Event Token. Times are Unix seconds.
+    Claims {
+        issuer: Option<String> = "iss",
+        audience: Vec<String> = "aud",
+        user_id: Option<String> = "sub",
+        issued_at: Option<i64> = "iat",
+        time_of_event: Option<i64> = "toe",
+        token_id: Option<String> = "jti",
+        transaction_id: Option<String> = "txm" | "txn",
+        app_id: Option<String> = "app_id",
+    }
+
+    /// A user, or an identifier that was theirs.
+    Subject {
+        subject_type: Option<SubjectType> = "subject_type",
+        issuer: Option<String> = "iss",
+        user_id: Option<String> = "sub",
+        email: Option<String> = "email" | "account_email",
+        phone_number: Option<String> = "phone_number",
+    }
+
+    /// An event with no documented detail.
+    Plain {
+        reason: Option<String> = "reason",
+    }
+
+    /// Tokens were issued or revoked.
+    Tokens {
+        /// Who revoked them: `issuer` or `user`.
+        reason: Option<String> = "reason",
+        /// `business` for business tokens, which no user session rests on.
+        token_class: Option<String> = "token_class",
+    }
+
+    /// The app was unlinked.
+    Unlinked {
+        reason: Option<UnlinkReason> = "reason",
+    }
+
+    /// Consent was given or withdrawn.
+    Scopes {
+        /// Consent items, separated by spaces.
+        scope: Option<String> = "scope",
+    }
+
+    /// The account was disabled.
+    Disabled {
+        reason: Option<DisabledReason> = "reason",
+    }
+
+    /// An e-mail address or phone number changed hands. The old one is in the subject.
+    Identifier {
+        new_value: Option<String> = "new-value" | "new_value",
+    }
+
+    /// Two-step verification was turned on or off.
+    Assurance {
+        current_level: Option<AssuranceLevel> = "current_level" | "new_value" | "new-value",
+        previous_level: Option<AssuranceLevel> = "previous_level" | "previous_value",
+        change_direction: Option<Direction> = "change_direction",
+    }
+
+    /// A password or certificate changed.
+    Credential {
+        change_type: Option<String> = "change_type",
+    }
+
+    /// Profile information changed.
+    Profile {
+        /// The changed items, separated by spaces.
+        profile: Option<String> = "profile",
+    }
+}
+
+vocabulary! {
+    /// How a subject is named.
+    SubjectType {
+        UserId = "iss_sub" | "iss-sub",
+        Email = "email" | "account_email",
+        Phone = "phone",
+    }
+
+    /// Why an account was disabled.
+    DisabledReason {
+        Hijacking = "hijacking",
+        BulkAccount = "bulk-account",
+    }
+
+    /// Whether a second factor is set: `Aal2` if it is.
+    AssuranceLevel {
+        Aal1 = "nist-aal1",
+        Aal2 = "nist-aal2",
+    }
+
+    /// Which way the assurance level moved.
+    Direction {
+        Increase = "increase",
+        Decrease = "decrease",
+    }
+}

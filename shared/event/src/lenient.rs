@@ -1,0 +1,160 @@
+//! How typed payloads are declared and read. Reading never fails: what does not fit is left empty.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use crate::json::{Json, Object};
+
+/// A type that can be read from JSON, if the JSON fits it.
+pub(crate) trait Read: Sized {
+    fn read(json: Json<'_>) -> Option<Self>;
+}
+
+/// The first of a field's spellings that fits its type.
+pub(crate) fn field<T: Read + Default>(object: &Object<'_>, spellings: &[&str]) -> T {
+    spellings.iter().find_map(|name| T::read(object.get(name))).unwrap_or_default()
+}
+
+/// Declares a struct, with each field's names in the provider's JSON. Fields marked `+` are filled
+/// by the code that reads it.
+macro_rules! record {
+    ($($(#[$doc:meta])* $name:ident {
+        $($(#[$field_doc:meta])* $field:ident: $type:ty = $first:literal $(| $other:literal)*,)*
+        $(+ $(#[$extra_doc:meta])* $extra:ident: $extra_type:ty,)*
+    })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default, PartialEq)]
+        #[non_exhaustive]
+        pub struct $name {
+            $(
+                #[doc = concat!("`", $first, "`" $(, " or `", $other, "`")*, ".")]
+                $(#[$field_doc])*
+                pub $field: $type,
+            )*
+            $($(#[$extra_doc])* pub $extra: $extra_type,)*
+        }
+
+        impl $crate::lenient::Read for $name {
+            fn read(json: $crate::json::Json<'_>) -> Option<Self> {
+                let object = json.object()?;
+                Some(Self {
+                    $($field: $crate::lenient::field(&object, &[$first $(, $other)*]),)*
+                    $($extra: Default::default(),)*
+                })
+            }
+        }
+    )*};
+}
+
+/// Declares an enum of a provider's fixed words, with `Other` for a word that is not listed.
+macro_rules! vocabulary {
+    ($($(#[$doc:meta])* $name:ident {
+        $($variant:ident = $first:literal $(| $other:literal)*,)*
+    })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = concat!("`", $first, "`" $(, " or `", $other, "`")*)] $variant,)*
+            /// A word that this version does not know. A later one may name it: compare `as_str`.
+            Other(String),
+        }
+
+        impl $name {
+            /// The word as it is written in JSON.
+            pub fn as_str(&self) -> &str {
+                match self {
+                    $(Self::$variant => $first,)*
+                    Self::Other(word) => word,
+                }
+            }
+        }
+
+        impl From<&str> for $name {
+            fn from(word: &str) -> Self {
+                match word {
+                    $($first $(| $other)* => Self::$variant,)*
+                    _ => Self::Other(word.to_owned()),
+                }
+            }
+        }
+
+        impl $crate::lenient::Read for $name {
+            fn read(json: $crate::json::Json<'_>) -> Option<Self> {
+                json.word().map(|word| Self::from(&*word))
+            }
+        }
+    )*};
+}
+
+/// Declares an enum with one variant for each of a provider's event types.
+macro_rules! event_types {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident($payload:ty) = $type:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = concat!("`", $type, "`")] $variant($payload),)*
+        }
+
+        impl $name {
+            pub(crate) fn read(event_type: &str, json: $crate::json::Json<'_>) -> Option<Self> {
+                match event_type {
+                    $($type => Some(Self::$variant($crate::lenient::or_empty(json))),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+pub(crate) fn or_empty<T: Read + Default>(json: Json<'_>) -> T {
+    T::read(json).unwrap_or_default()
+}
+
+impl<T: Read> Read for Option<T> {
+    fn read(json: Json<'_>) -> Option<Self> {
+        T::read(json).map(Some)
+    }
+}
+
+/// A single value counts as a list of one, as `aud` may be either.
+impl<T: Read> Read for Vec<T> {
+    fn read(json: Json<'_>) -> Option<Self> {
+        match json.items() {
+            Some(items) => Some(items.into_iter().filter_map(T::read).collect()),
+            None => T::read(json).map(|only| vec![only]),
+        }
+    }
+}
+
+impl Read for String {
+    fn read(json: Json<'_>) -> Option<Self> {
+        json.text().map(Into::into)
+    }
+}
+
+impl Read for i64 {
+    fn read(json: Json<'_>) -> Option<Self> {
+        let word = json.word()?;
+        word.strip_suffix(".0").unwrap_or(&word).parse().ok()
+    }
+}
+
+impl Read for bool {
+    fn read(json: Json<'_>) -> Option<Self> {
+        json.word().unwrap_or(json.raw().into()).to_ascii_lowercase().parse().ok()
+    }
+}
+
+/// Free-form fields. One that `Value` cannot hold is given as text.
+impl Read for BTreeMap<String, Value> {
+    fn read(json: Json<'_>) -> Option<Self> {
+        let value = |json: Json<'_>| {
+            serde_json::from_str(json.raw())
+                .unwrap_or_else(|_| json.text().unwrap_or(json.raw().into()).into())
+        };
+        json.object()?.0.into_iter().map(|(name, json)| Some((name.text()?.into(), value(json)))).collect()
+    }
+}

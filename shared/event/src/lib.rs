@@ -1,0 +1,35 @@
+//! The events that Hookporch queues: a CloudEvents envelope, the action it asks for, and the
+//! provider's payload as Rust types. This crate has no AWS dependency.
+//!
+//! ```
+//! use hookporch_event::{Action, Event, Payload};
+//!
+//! let message = r#"{"specversion":"1.0","id":"9c1f","source":"/kakao/unlink","type":"kakao.unlink",
+//!     "subject":"4000000001","time":"2026-03-01T09:00:00Z","receivedtime":"2026-03-01T09:00:00Z",
+//!     "action":"unlink_account","data":{"app_id":"424242","user_id":"4000000001"}}"#;
+//!
+//! let event: Event = serde_json::from_str(message)?;
+//! assert_eq!(event.action, Some(Action::UnlinkAccount));
+//! if let Payload::KakaoUnlink(unlink) = event.payload() {
+//!     assert_eq!(unlink.app_id.as_deref(), Some("424242"));
+//! }
+//! # Ok::<(), serde_json::Error>(())
+//! ```
+
+#[macro_use]
+mod lenient;
+
+mod action;
+pub mod authgear;
+mod envelope;
+#[doc(hidden)] // Shared with Hookporch's other crates; not part of the public contract.
+pub mod json;
+pub mod kakao;
+pub mod kakao_account;
+pub mod kid;
+pub mod nhn;
+mod payload;
+
+pub use action::Action;
+pub use envelope::Event;
+pub use payload::{Payload, Unreadable};

@@ -1,0 +1,139 @@
+//! NHN Cloud KakaoTalk Bizmessage. Dates are text: they come in several forms, most without a zone.
+
+use crate::{
+    json::Json,
+    lenient::{Read, or_empty},
+};
+
+record! {
+    /// The request that a hook came in.
+    Batch {
+        hooks_id: Option<String> = "hooksId",
+        webhook_config_id: Option<String> = "webhookConfigId",
+        product_name: Option<String> = "productName",
+        app_key: Option<String> = "appKey",
+        event: Option<String> = "event",
+    }
+
+    /// What became of one message to one recipient.
+    MessageResult {
+        hook_id: Option<String> = "hookId",
+        message_type: Option<MessageType> = "kakaoMessageType",
+        request_id: Option<String> = "requestId",
+        recipient_seq: Option<i64> = "recipientSeq",
+        recipient_no: Option<String> = "recipientNo",
+        /// See [`MessageResult::delivery`].
+        result_code: Option<String> = "resultCode",
+        request_date: Option<String> = "requestDate",
+        create_date: Option<String> = "createDate",
+        receive_date: Option<String> = "receiveDate",
+        sender_grouping_key: Option<String> = "senderGroupingKey",
+        recipient_grouping_key: Option<String> = "recipientGroupingKey",
+        is_added_channel: Option<bool> = "isAddedChannel",
+        + /// `_links.self.href`: where NHN's API describes the message.
+        link: Option<String>,
+        + /// The request that it came in.
+        batch: Batch,
+    }
+
+    /// A template's review moved on.
+    TemplateUpdate {
+        hook_id: Option<String> = "hookId",
+        sender_key: Option<String> = "senderKey",
+        template_code: Option<String> = "templateCode",
+        kakao_template_code: Option<String> = "kakaoTemplateCode",
+        status: Option<TemplateStatus> = "status",
+        comments: Vec<Comment> = "comments",
+        update_date: Option<String> = "updateDate",
+        + /// The request that it came in.
+        batch: Batch,
+    }
+
+    /// A question or answer in a template's review.
+    Comment {
+        id: Option<String> = "id",
+        content: Option<String> = "content",
+        user_name: Option<String> = "userName",
+        created_at: Option<String> = "createdAt",
+        attachments: Vec<Attachment> = "attachment",
+        status: Option<CommentStatus> = "status",
+    }
+
+    /// A file attached to a comment.
+    Attachment {
+        original_file_name: Option<String> = "originalFileName",
+        file_path: Option<String> = "filePath",
+    }
+}
+
+/// Whether a message reached its recipient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Delivery {
+    /// It did: `1000` or `MRC01`.
+    Delivered,
+    /// It was sent, and Kakao has not confirmed it: `3005`.
+    Unconfirmed,
+    /// It did not: any other code.
+    Failed,
+    /// The hook has no result code.
+    Unknown,
+}
+
+impl MessageResult {
+    /// Whether the message reached its recipient.
+    pub fn delivery(&self) -> Delivery {
+        match self.result_code.as_deref().map(str::trim) {
+            Some("1000" | "MRC01") => Delivery::Delivered,
+            Some("3005") => Delivery::Unconfirmed,
+            None | Some("") => Delivery::Unknown,
+            Some(_) => Delivery::Failed,
+        }
+    }
+
+    pub(crate) fn of(data: Json<'_>) -> Self {
+        let hook = only_hook(data);
+        let link = String::read(hook.fields().get("_links").fields().get("self").fields().get("href"));
+        Self { link, batch: or_empty(data), ..or_empty(hook) }
+    }
+}
+
+impl TemplateUpdate {
+    pub(crate) fn of(data: Json<'_>) -> Self {
+        Self { batch: or_empty(data), ..or_empty(only_hook(data)) }
+    }
+}
+
+fn only_hook(data: Json<'_>) -> Json<'_> {
+    data.fields().get("hooks").first_items(1).and_then(|mut hooks| hooks.pop()).unwrap_or(Json::NULL)
+}
+
+vocabulary! {
+    /// The kind of message.
+    MessageType {
+        AlimtalkNormal = "ALIMTALK_NORMAL",
+        AlimtalkAuth = "ALIMTALK_AUTH",
+        AlimtalkMass = "ALIMTALK_MASS",
+        FriendtalkNormal = "FRIENDTALK_NORMAL",
+        FriendtalkMass = "FRIENDTALK_MASS",
+        BrandMessageNormal = "BRAND_MESSAGE_NORMAL",
+        BrandMessageMass = "BRAND_MESSAGE_MASS",
+    }
+
+    /// Where a template stands in Kakao's review.
+    TemplateStatus {
+        Requested = "TSC01",
+        Reviewing = "TSC02",
+        Approved = "TSC03",
+        Rejected = "TSC04",
+    }
+
+    /// What a comment does.
+    CommentStatus {
+        Requested = "REQ",
+        Inquired = "INQ",
+        Approved = "APR",
+        Rejected = "REJ",
+        Replied = "REP",
+    }
+}

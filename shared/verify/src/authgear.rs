@@ -1,0 +1,104 @@
+//! Authgear: an HMAC of the body, with no timestamp.
+
+use hookporch_event::Action;
+
+use crate::{
+    Endpoint, Rejection, Request, Secrets, Verified,
+    draft::{self, Draft, Problem},
+    id::Id,
+    json::Document,
+    time, unreadable,
+};
+
+const ENDPOINT: Endpoint = Endpoint::AuthgearEvents;
+
+const BLOCKING_TYPES: [&str; 9] = [
+    "user.pre_create",
+    "user.profile.pre_update",
+    "user.pre_schedule_deletion",
+    "user.pre_schedule_anonymization",
+    "oidc.jwt.pre_create",
+    "oidc.id_token.pre_create",
+    "authentication.pre_initialize",
+    "authentication.post_identified",
+    "authentication.pre_authenticated",
+];
+
+/// Verifies a non-blocking event.
+pub fn verify(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Rejection> {
+    authenticate(request, secrets)?;
+    read(request).or_else(|problem| unreadable::keep(ENDPOINT, request, Id::new(ENDPOINT), problem))
+}
+
+/// Verifies a blocking hook. It gives no event to store, as the operation may yet be rolled back.
+pub fn verify_blocking(request: &Request<'_>, secrets: &Secrets) -> Result<BlockingHook, Rejection> {
+    authenticate(request, secrets)?;
+    let document = Document::parse(request.body).map_err(Rejection::Malformed)?;
+    let event_type = document.json().fields().get("type").word().ok_or(Rejection::Malformed(NO_TYPE))?.into();
+    Ok(BlockingHook { event_type, json: document.to_text() })
+}
+
+/// An authentic question from Authgear.
+#[derive(Clone)]
+pub struct BlockingHook {
+    event_type: String,
+    json: String,
+}
+
+impl BlockingHook {
+    /// Its `type`, such as `user.pre_create`.
+    pub fn event_type(&self) -> &str {
+        &self.event_type
+    }
+
+    /// The whole event.
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+}
+
+const NO_TYPE: &str = "the body has no type";
+
+fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<(), Rejection> {
+    ENDPOINT.check_size(request)?;
+    secrets.check(request, "x-authgear-body-signature", &[request.body])
+}
+
+fn read(request: &Request<'_>) -> Result<Verified, Problem> {
+    let document = Document::parse(request.body)?;
+    let body = document.object()?;
+    let name = body.get("type").word().ok_or(NO_TYPE)?;
+    if BLOCKING_TYPES.contains(&&*name) {
+        return Err(Rejection::BlockingEvent.into());
+    }
+    let context = body.get("context").fields();
+
+    // `id` is a counter, so it repeats across projects and after a restore.
+    let id = match body.get("id").word() {
+        Some(id) => Id::new(ENDPOINT).json(context.get("app_id")).bytes(&*id).json(context.get("timestamp")),
+        None => Id::new(ENDPOINT).json(document.json()),
+    };
+    let user = body.get("payload").fields().get("user").fields().get("id");
+    let draft = Draft {
+        id,
+        event_type: format!("authgear.{name}"),
+        subject: user.word().or_else(|| context.get("user_id").word()),
+        time: time::from_seconds(context.get("timestamp")),
+        action: action(&name),
+        data: document.to_text(),
+    };
+    Ok(draft::finish(ENDPOINT, request.received, [draft])?)
+}
+
+fn action(name: &str) -> Option<Action> {
+    Some(match name {
+        "user.disabled" => Action::EndSessions,
+        "user.deleted" | "user.anonymized" => Action::DeleteUserData,
+        "identity.email.updated" | "identity.phone.updated" | "identity.username.updated" => {
+            Action::UpdateIdentifier
+        }
+        "user.reenabled" => Action::RestoreAccount,
+        "user.profile.updated" => Action::RefreshProfile,
+        _ => return None,
+    })
+}

@@ -1,0 +1,95 @@
+//! Turns what a provider's module has read into events, within the limits.
+
+use std::{borrow::Cow, time::SystemTime};
+
+use hookporch_event::{Action, Event, json::Json};
+use serde_json::value::RawValue;
+
+use crate::{Endpoint, Rejection, Verified, id::Id, limits};
+
+/// An event as a provider's module names it.
+pub(crate) struct Draft<'a> {
+    pub(crate) id: Id,
+    pub(crate) event_type: String,
+    pub(crate) subject: Option<Cow<'a, str>>,
+    pub(crate) time: Option<SystemTime>,
+    pub(crate) action: Option<Action>,
+    pub(crate) data: String,
+}
+
+/// Why an authentic request gave no drafts.
+pub(crate) enum Problem {
+    Unreadable(&'static str),
+    Rejected(Rejection),
+}
+
+impl From<&'static str> for Problem {
+    fn from(reason: &'static str) -> Self {
+        Self::Unreadable(reason)
+    }
+}
+
+impl From<Rejection> for Problem {
+    fn from(rejection: Rejection) -> Self {
+        Self::Rejected(rejection)
+    }
+}
+
+/// The items of a list that is split into events, if it is a list.
+pub(crate) fn items_to_split(list: Json<'_>) -> Result<Option<Vec<Json<'_>>>, Rejection> {
+    let Some(items) = list.first_items(limits::EVENTS + 1) else { return Ok(None) };
+    if items.len() > limits::EVENTS {
+        return Err(Rejection::TooManyEvents);
+    }
+    // Checked here as well, so that an oversized item is refused before it is parsed.
+    if items.iter().any(|item| item.raw().len() > limits::EVENT_BYTES) {
+        return Err(Rejection::EventTooLarge);
+    }
+    Ok(Some(items))
+}
+
+/// Takes drafts one at a time, so that a request over a limit stops before it fills the memory.
+pub(crate) fn finish<'a>(
+    endpoint: Endpoint,
+    received: SystemTime,
+    drafts: impl IntoIterator<Item = Draft<'a>>,
+) -> Result<Verified, Rejection> {
+    let (mut events, mut total_bytes) = (Vec::new(), 0);
+    for draft in drafts {
+        total_bytes += draft.data.len();
+        if events.len() == limits::EVENTS || total_bytes > limits::SPLIT_BYTES {
+            return Err(Rejection::TooManyEvents);
+        }
+        events.push(draft.into_event(endpoint, received)?);
+    }
+    Ok(Verified::new(endpoint, events))
+}
+
+impl Draft<'_> {
+    fn into_event(self, endpoint: Endpoint, received: SystemTime) -> Result<Event, Rejection> {
+        let room = limits::EVENT_BYTES.checked_sub(self.data.len()).ok_or(Rejection::EventTooLarge)?;
+        let data =
+            RawValue::from_string(self.data).map_err(|_| Rejection::Malformed("the event is not JSON"))?;
+        let mut event =
+            Event::new(self.id.finish(), endpoint.route().into(), tame(self.event_type), received, data);
+        // The subject repeats a part of `data`. An absurdly long one is left out, and the event is kept.
+        event.subject = self.subject.filter(|subject| fits(subject, room)).map(Into::into);
+        event.time = self.time.unwrap_or(received);
+        event.action = self.action;
+        Ok(event)
+    }
+}
+
+fn fits(subject: &str, room: usize) -> bool {
+    subject.len() <= 1024 || crate::json::quoted(subject).len() <= room
+}
+
+/// CloudEvents and SQS both forbid these characters in an attribute. `data` keeps the original.
+fn tame(event_type: String) -> String {
+    let forbidden = |c: char| c.is_control() || u32::from(c) & 0xfffe == 0xfffe;
+    if event_type.len() <= limits::TYPE_CHARS && !event_type.contains(forbidden) {
+        return event_type;
+    }
+    let replace = |c| if forbidden(c) { char::REPLACEMENT_CHARACTER } else { c };
+    event_type.chars().take(limits::TYPE_CHARS).map(replace).collect()
+}

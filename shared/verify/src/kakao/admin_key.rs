@@ -1,0 +1,51 @@
+//! What unlink, share and channel have in common: the admin key, the resource id, and fields that
+//! come as a query, a form or JSON.
+
+use crate::{
+    Endpoint, Rejection, Request, Tokens, Verified,
+    draft::{self, Draft, Problem},
+    form,
+    id::Id,
+    json::{self, Document},
+    unreadable,
+};
+
+/// `own_fields` are the fields that Kakao sets, and `name` makes the event of them.
+pub(super) fn verify(
+    endpoint: Endpoint,
+    request: &Request<'_>,
+    admin_keys: &Tokens,
+    own_fields: &[&str],
+    name: impl for<'a> FnOnce(Id, &'a Document<'a>) -> Result<Draft<'a>, Problem>,
+) -> Result<Verified, Rejection> {
+    endpoint.check_size(request)?;
+    authenticate(request, admin_keys)?;
+
+    // Unlink, link and unlink again sends the same bytes twice, so the body cannot tell a repeat.
+    let id = match request.header("x-kakao-resource-id") {
+        Some(resource_id) => Id::new(endpoint).bytes(resource_id),
+        None => Id::new(endpoint).unique(),
+    };
+    let read = || -> Result<Verified, Problem> {
+        // The content type is ignored: `curl -d` calls JSON a form, and proxies drop the header.
+        let text = json::text(request.content())?;
+        let form = if text.starts_with(['{', '[']) { None } else { Some(form::to_json(text, own_fields)?) };
+        let document = Document::parse(form.as_deref().unwrap_or(text).as_bytes())?;
+        Ok(draft::finish(endpoint, request.received, [name(id.clone(), &document)?])?)
+    };
+    read().or_else(|problem| unreadable::keep(endpoint, request, id, problem))
+}
+
+fn authenticate(request: &Request<'_>, admin_keys: &Tokens) -> Result<(), Rejection> {
+    const SCHEME: &[u8] = b"KakaoAK";
+    let header = "authorization";
+    let value = request.header(header).ok_or(Rejection::MissingHeader { header })?;
+    match value.split_at_checked(SCHEME.len()) {
+        Some((scheme, [b' ' | b'\t', key @ ..]))
+            if scheme.eq_ignore_ascii_case(SCHEME) && admin_keys.contains(key.trim_ascii()) =>
+        {
+            Ok(())
+        }
+        _ => Err(Rejection::WrongSecret { header }),
+    }
+}

@@ -1,0 +1,20 @@
+//! Kakao Talk Channel's webhook.
+
+use super::admin_key;
+use crate::{Endpoint, Rejection, Request, Tokens, Verified, draft::Draft, time};
+
+/// Verifies a POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
+pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
+    admin_key::verify(Endpoint::KakaoChannel, request, admin_keys, &["event", "id"], |id, document| {
+        let fields = document.object()?;
+        let event = fields.get("event").word().ok_or("the request has no event")?;
+        Ok(Draft {
+            id,
+            event_type: format!("kakao.channel.{event}"),
+            subject: fields.get("id").word(),
+            time: time::from_rfc3339(fields.get("updated_at")),
+            action: None,
+            data: document.to_text(),
+        })
+    })
+}

@@ -1,0 +1,45 @@
+//! Kakao Talk Share's webhook.
+
+use std::borrow::Cow;
+
+use hookporch_event::{json::Json, kakao::Share};
+
+use super::admin_key;
+use crate::{Endpoint, Rejection, Request, Tokens, Verified, draft::Draft, json};
+
+/// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
+pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
+    admin_key::verify(Endpoint::KakaoShare, request, admin_keys, &Share::OWN_FIELDS, |id, document| {
+        let fields = document.object()?;
+        if Share::OWN_FIELDS.iter().all(|name| fields.get(name).is_null()) {
+            return Err("the request has no CHAT_TYPE or HASH_CHAT_ID".into());
+        }
+        let data = json::object_of(
+            fields.0.iter().filter_map(|&(name, value)| Some((name.raw(), typed(name, value)?))),
+        );
+        Ok(Draft { id, event_type: "kakao.share".into(), subject: None, time: None, action: None, data })
+    })
+}
+
+/// A query has only text. Two fields get their documented types back, so that GET and POST agree.
+fn typed<'a>(name: Json<'_>, value: Json<'a>) -> Option<Cow<'a, str>> {
+    let word = value.word();
+    if name.is("TEMPLATE_ID") {
+        match word {
+            None if value.string_bytes().is_some() => return None,
+            Some(digits) if is_json_integer(&digits) => return Some(digits),
+            _ => {}
+        }
+    } else if name.is("IS_SINGLE_CHATROOM")
+        && let Some(word) = word
+        && let Some(boolean) =
+            ["true", "false"].into_iter().find(|boolean| word.eq_ignore_ascii_case(boolean))
+    {
+        return Some(boolean.into());
+    }
+    Some(value.raw().into())
+}
+
+fn is_json_integer(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit()) && (text == "0" || !text.starts_with('0'))
+}

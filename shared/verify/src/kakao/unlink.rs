@@ -1,0 +1,31 @@
+//! Kakao Login's unlink webhook.
+
+use hookporch_event::Action;
+
+use super::admin_key;
+use crate::{AllowList, Endpoint, Rejection, Request, Tokens, Verified, draft::Draft};
+
+const OWN_FIELDS: [&str; 4] = ["app_id", "user_id", "referrer_type", "group_user_token"];
+
+/// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
+pub fn verify(
+    request: &Request<'_>,
+    admin_keys: &Tokens,
+    app_ids: &AllowList,
+) -> Result<Verified, Rejection> {
+    admin_key::verify(Endpoint::KakaoUnlink, request, admin_keys, &OWN_FIELDS, |id, document| {
+        let fields = document.object()?;
+        let (app_id, user_id) = (fields.get("app_id").word(), fields.get("user_id").word());
+        if app_id.is_some() || user_id.is_some() {
+            app_ids.check("app_id", app_id.as_deref())?;
+        }
+        Ok(Draft {
+            id,
+            event_type: "kakao.unlink".into(),
+            subject: Some(user_id.ok_or("the request has no user_id")?),
+            time: None,
+            action: Some(Action::UnlinkAccount),
+            data: document.to_text(),
+        })
+    })
+}

@@ -1,0 +1,146 @@
+//! Secrets and allow-lists, written as comma-separated lists. Any item of a list is accepted, which
+//! is how a secret is rotated. White space around an item is ignored, and an empty item is dropped.
+
+use std::{fmt, str::FromStr};
+
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::{Digest, Sha256};
+use subtle::{Choice, ConstantTimeEq};
+
+use crate::{Rejection, Request};
+
+/// Why a list cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum KeyError {
+    /// The list has no item.
+    #[error("the list is empty")]
+    Empty,
+    /// A `sha256:` item is not the digest of a secret.
+    #[error("sha256: must be followed by the 64 hex digits of a secret's digest")]
+    MalformedDigest,
+    /// A signing secret was given as a digest.
+    #[error("a signing secret cannot be given as a sha256: digest")]
+    DigestNotUsable,
+    /// A key set holds nothing that can check a token.
+    #[error("the reply holds no RS256 signing key")]
+    NoUsableKey,
+}
+
+/// Secrets that a sender signs with: k-ID's and Authgear's.
+#[derive(Clone)]
+pub struct Secrets(Vec<Hmac<Sha256>>);
+
+impl Secrets {
+    /// Checks that `header` holds the hex HMAC-SHA256 of `signed`, in constant time.
+    pub(crate) fn check(
+        &self,
+        request: &Request<'_>,
+        header: &'static str,
+        signed: &[&[u8]],
+    ) -> Result<(), Rejection> {
+        let presented = request.header(header).ok_or(Rejection::MissingHeader { header })?;
+        let mut signature = [0; 32];
+        hex::decode_to_slice(presented, &mut signature).map_err(|_| Rejection::WrongSecret { header })?;
+        let matches = self.0.iter().cloned().map(|mut mac| {
+            signed.iter().for_each(|part| mac.update(part));
+            mac.finalize().into_bytes().as_slice().ct_eq(&signature)
+        });
+        any(matches).then_some(()).ok_or(Rejection::WrongSecret { header })
+    }
+}
+
+impl FromStr for Secrets {
+    type Err = KeyError;
+
+    fn from_str(list: &str) -> Result<Self, KeyError> {
+        let secret = |item: &str| match item.strip_prefix(DIGEST_PREFIX) {
+            Some(_) => Err(KeyError::DigestNotUsable),
+            None => Hmac::new_from_slice(item.as_bytes()).map_err(|_| KeyError::Empty),
+        };
+        items(list)?.map(secret).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+/// Secrets that a sender presents as they are: Kakao's admin keys and NHN's signatures. An item may
+/// be `sha256:<hex of the text>`. Only digests are kept in memory.
+#[derive(Clone)]
+pub struct Tokens(Vec<[u8; 32]>);
+
+impl Tokens {
+    /// Compares digests, so that the time taken shows neither a token's text nor its length.
+    pub(crate) fn contains(&self, presented: &[u8]) -> bool {
+        let digest = Sha256::digest(presented);
+        any(self.0.iter().map(|known| known.ct_eq(digest.as_slice())))
+    }
+}
+
+impl FromStr for Tokens {
+    type Err = KeyError;
+
+    fn from_str(list: &str) -> Result<Self, KeyError> {
+        let digest = |item: &str| {
+            let Some(digits) = item.strip_prefix(DIGEST_PREFIX) else {
+                return Ok(Sha256::digest(item).into());
+            };
+            let mut digest = [0; 32];
+            hex::decode_to_slice(digits, &mut digest).map_err(|_| KeyError::MalformedDigest)?;
+            // What a shell makes of an unset variable.
+            if digest == *Sha256::digest("").as_slice() { Err(KeyError::MalformedDigest) } else { Ok(digest) }
+        };
+        items(list)?.map(digest).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+/// The apps whose requests are accepted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AllowList(Option<Vec<String>>);
+
+impl AllowList {
+    /// Allows every app that holds the secret.
+    pub fn any() -> Self {
+        Self(None)
+    }
+
+    pub(crate) fn check(&self, field: &'static str, app: Option<&str>) -> Result<(), Rejection> {
+        match &self.0 {
+            Some(allowed) if !allowed.iter().any(|item| Some(item.as_str()) == app) => {
+                Err(Rejection::AppNotAllowed { field })
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl FromStr for AllowList {
+    type Err = KeyError;
+
+    fn from_str(list: &str) -> Result<Self, KeyError> {
+        Ok(Self(Some(items(list)?.map(str::to_owned).collect())))
+    }
+}
+
+impl fmt::Debug for Secrets {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Secrets({} hidden)", self.0.len())
+    }
+}
+
+impl fmt::Debug for Tokens {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Tokens({} hidden)", self.0.len())
+    }
+}
+
+const DIGEST_PREFIX: &str = "sha256:";
+
+pub(crate) fn items(list: &str) -> Result<impl Iterator<Item = &str>, KeyError> {
+    let mut items = list.split(',').map(str::trim).filter(|item| !item.is_empty()).peekable();
+    items.peek().ok_or(KeyError::Empty)?;
+    Ok(items)
+}
+
+/// `Iterator::any` would stop at the first match, and show which one it was.
+fn any(choices: impl Iterator<Item = Choice>) -> bool {
+    choices.fold(Choice::from(0), |any, choice| any | choice).into()
+}

@@ -1,0 +1,116 @@
+//! k-ID: an HMAC of the timestamp and the body.
+
+use std::time::SystemTime;
+
+use hookporch_event::Action;
+
+use crate::{
+    Endpoint, Rejection, Request, Secrets, Verified,
+    draft::{self, Draft, Problem},
+    id::Id,
+    json::Document,
+    time, unreadable,
+};
+
+const ENDPOINT: Endpoint = Endpoint::Kid;
+const TOLERANCE_SECONDS: u64 = 300;
+
+/// Verifies a webhook.
+pub fn verify(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Rejection> {
+    let signed_at = authenticate(request, secrets)?;
+    read(request.body, signed_at, request.received)
+        .or_else(|problem| unreadable::keep(ENDPOINT, request, Id::new(ENDPOINT), problem))
+}
+
+/// The event that a missed webhook would have been, marked `recovered`. `status` is an answer from
+/// k-ID's get-status API. It has no signature, so the caller vouches that it came from k-ID.
+#[cfg(feature = "k-id-recovery")]
+#[doc(hidden)]
+pub fn recovered(event_type: &str, id: &str, status: &[u8], now: SystemTime) -> Result<Verified, Rejection> {
+    use crate::json::{object_of, quoted};
+
+    let document = Document::parse(status).map_err(Rejection::Malformed)?;
+    let status = document.object().map_err(Rejection::Malformed)?;
+    let quoted_id = quoted(id);
+    // A challenge's status may leave out its id.
+    let others =
+        status.0.iter().filter(|(name, _)| !name.is("id")).map(|(name, value)| (name.raw(), value.raw()));
+    let data = object_of([("\"id\"", quoted_id.as_str())].into_iter().chain(others));
+    let body = format!(r#"{{"eventType":{},"data":{data}}}"#, quoted(event_type));
+
+    let mut events = match read(body.as_bytes(), time::unix_seconds(now), now) {
+        Ok(verified) => verified.into_events(),
+        Err(Problem::Rejected(rejection)) => return Err(rejection),
+        Err(Problem::Unreadable(reason)) => return Err(Rejection::Malformed(reason)),
+    };
+    events.iter_mut().for_each(|event| event.recovered = true);
+    Ok(Verified::new(ENDPOINT, events))
+}
+
+fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<u64, Rejection> {
+    ENDPOINT.check_size(request)?;
+    let header = "x-signature-timestamp";
+    let timestamp = request.header(header).ok_or(Rejection::MissingHeader { header })?;
+    secrets.check(request, "x-signature-hmac-sha256", &[timestamp, request.body])?;
+
+    let digits = str::from_utf8(timestamp).ok().filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
+    let signed_at: u64 = digits.and_then(|text| text.parse().ok()).ok_or(Rejection::MalformedTimestamp)?;
+    match signed_at.abs_diff(time::unix_seconds(request.received)) {
+        0..=TOLERANCE_SECONDS => Ok(signed_at),
+        off_by_seconds => Err(Rejection::StaleTimestamp { off_by_seconds }),
+    }
+}
+
+fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, Problem> {
+    let document = Document::parse(body)?;
+    let body = document.object()?;
+    let name = body.get("eventType").word().ok_or("the body has no eventType")?;
+    let (data, fields) = (body.get("data"), body.get("data").fields());
+    let named = Id::new(ENDPOINT).bytes(&*name);
+    let draft = |id, subject, data| Draft {
+        id,
+        event_type: format!("k-id.{name}"),
+        subject,
+        time: None,
+        action: action(&name),
+        data,
+    };
+
+    let list = fields.get("verifications");
+    if name == "Verification.Revoke"
+        && let Some(revoked) = draft::items_to_split(list)?.filter(|items| !items.is_empty())
+    {
+        // Each id covers `data` as narrowed, so a revocation is one event whichever others it comes with.
+        let mut others: Vec<_> = fields.0.iter().filter(|(name, _)| !name.is("verifications")).collect();
+        others.sort_by_cached_key(|(name, _)| name.string_bytes());
+        let shared = others.into_iter().fold(named, |id, &(name, value)| id.json(name).json(value));
+        let around = document.around(list);
+        let drafts = revoked.into_iter().map(|item| {
+            draft(
+                shared.clone().bytes("verifications").json(item),
+                item.fields().get("id").word(),
+                around.with_list_of(item),
+            )
+        });
+        return Ok(draft::finish(ENDPOINT, received, drafts)?);
+    }
+
+    // `data.id` alone would lose events: a challenge's IN_PROGRESS and PASS share one.
+    let mut id = named.json(if data.is_null() { document.json() } else { data });
+    // Two changes to one session's permissions have the very same body.
+    if name == "Session.ChangePermissions" {
+        id = id.bytes(signed_at.to_string());
+    }
+    let subject = fields.get("id").word().or_else(|| fields.get("kuid").word());
+    Ok(draft::finish(ENDPOINT, received, [draft(id, subject, document.to_text())])?)
+}
+
+fn action(name: &str) -> Option<Action> {
+    Some(match name {
+        "Session.Delete" => Action::EndSessions,
+        "Account.Delete" => Action::DeleteUserData,
+        "Session.ChangePermissions" => Action::RefreshPermissions,
+        "Verification.Revoke" => Action::RevokeVerification,
+        _ => return None,
+    })
+}

@@ -1,0 +1,89 @@
+//! NHN Cloud KakaoTalk Bizmessage: a fixed text in a header, and a list of hooks in the body.
+
+use std::borrow::Cow;
+
+use hookporch_event::json::Object;
+
+use crate::{
+    AllowList, Endpoint, Rejection, Request, Tokens, Verified,
+    draft::{self, Draft, Problem},
+    id::Id,
+    json::Document,
+    unreadable,
+};
+
+const ENDPOINT: Endpoint = Endpoint::NhnBizmessage;
+const HEADERS: [&str; 2] = ["x-toast-webhook-signature", "x-nhn-webhook-signature"];
+
+/// Verifies a request and splits it into one event for each hook.
+pub fn verify(
+    request: &Request<'_>,
+    signatures: &Tokens,
+    app_keys: &AllowList,
+) -> Result<Verified, Rejection> {
+    authenticate(request, signatures)?;
+    read(request, app_keys).or_else(|problem| unreadable::keep(ENDPOINT, request, Id::new(ENDPOINT), problem))
+}
+
+fn authenticate(request: &Request<'_>, signatures: &Tokens) -> Result<(), Rejection> {
+    ENDPOINT.check_size(request)?;
+    let mut rejection = Rejection::MissingHeader { header: HEADERS[0] };
+    for header in HEADERS {
+        let Some(presented) = request.header(header) else { continue };
+        if signatures.contains(presented)
+            || undo_latin1(presented).is_some_and(|bytes| signatures.contains(&bytes))
+        {
+            return Ok(());
+        }
+        rejection = Rejection::WrongSecret { header };
+    }
+    Err(rejection)
+}
+
+/// The text may be Korean, and a gateway may have read its UTF-8 bytes as Latin-1.
+fn undo_latin1(header: &[u8]) -> Option<Vec<u8>> {
+    str::from_utf8(header).ok()?.chars().map(|c| u8::try_from(c).ok()).collect()
+}
+
+fn read(request: &Request<'_>, app_keys: &AllowList) -> Result<Verified, Problem> {
+    let document = Document::parse(request.body)?;
+    let body = document.object()?;
+    let app_key = body.get("appKey").word();
+    // The console sends placeholders before it lets a URL be saved.
+    if app_key.as_deref() == Some("String") {
+        return Ok(Verified::new(ENDPOINT, Vec::new()));
+    }
+    let list = body.get("hooks");
+    let hooks = draft::items_to_split(list)?;
+    if app_key.is_some() || hooks.is_some() {
+        app_keys.check("appKey", app_key.as_deref())?;
+    }
+
+    // `hooksId` is new for every POST, and `hookId` alone may repeat within one.
+    let app = Id::new(ENDPOINT).bytes(&*app_key.unwrap_or_default());
+    let around = document.around(list);
+    let drafts = hooks.ok_or("the body has no list of hooks")?.into_iter().map(|hook| {
+        let (event_type, subject) = classify(&hook.fields());
+        let data = around.with_list_of(hook);
+        Draft {
+            id: app.clone().json(hook),
+            event_type: event_type.into(),
+            subject,
+            time: None,
+            action: None,
+            data,
+        }
+    });
+    Ok(draft::finish(ENDPOINT, request.received, drafts)?)
+}
+
+/// By shape: the template event's name is not documented, and SMS results reuse the result event's.
+fn classify<'a>(hook: &Object<'a>) -> (&'static str, Option<Cow<'a, str>>) {
+    if !hook.get("kakaoMessageType").is_null() {
+        return ("nhn.bizmessage.message_result", hook.get("requestId").word());
+    }
+    match hook.get("templateCode").word() {
+        Some(code) if !hook.get("status").is_null() => ("nhn.bizmessage.template_status", Some(code)),
+        _ => ("nhn.bizmessage.other", None),
+    }
+}

@@ -1,0 +1,113 @@
+use http::StatusCode;
+
+/// Why a request was refused. Its text echoes nothing that the sender wrote, and no secret.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    /// The header that authenticates the request is absent or empty.
+    #[error("the {header} header is missing")]
+    #[non_exhaustive]
+    MissingHeader {
+        /// Its name.
+        header: &'static str,
+    },
+    /// The key or signature matches none that is configured.
+    #[error("the {header} header matches no configured secret")]
+    #[non_exhaustive]
+    WrongSecret {
+        /// The header that held it.
+        header: &'static str,
+    },
+    /// k-ID's timestamp is not a number of seconds.
+    #[error("X-Signature-Timestamp is not a Unix time in seconds")]
+    MalformedTimestamp,
+    /// k-ID's signature is right, but its timestamp is too far from now.
+    #[error("X-Signature-Timestamp is {off_by_seconds} s from now, and at most 300 s is accepted")]
+    #[non_exhaustive]
+    StaleTimestamp {
+        /// How far, either way.
+        off_by_seconds: u64,
+    },
+    /// The request is authentic, but for an app that is not allowed.
+    #[error("{field} is not in the list of allowed apps")]
+    #[non_exhaustive]
+    AppNotAllowed {
+        /// The field that names the app.
+        field: &'static str,
+    },
+    /// The body is over the endpoint's limit.
+    #[error("the body is over {limit} bytes")]
+    #[non_exhaustive]
+    BodyTooLarge {
+        /// In bytes.
+        limit: usize,
+    },
+    /// The request holds too many events.
+    #[error("the request holds more than 10,000 events, or they add up to more than 16 MiB")]
+    TooManyEvents,
+    /// One event is too large to store.
+    #[error("an event is over 350 KiB")]
+    EventTooLarge,
+    /// The body is not a well-formed RS256 token, or a blocking hook is not an event.
+    #[error("{0}")]
+    Malformed(&'static str),
+    /// The token is of another kind, such as a user's ID token.
+    #[error("the token is not a Security Event Token: its typ is not secevent+jwt")]
+    NotASecurityEvent,
+    /// The token names a key that is not in the key set. Fetch the set again before giving up.
+    #[error("the token's key id is not in Kakao's key set")]
+    UnknownKey,
+    /// The token's signature does not match its key.
+    #[error("the token's signature does not match Kakao's key")]
+    BadTokenSignature,
+    /// The token was not issued by Kakao.
+    #[error("the token's issuer is not https://kauth.kakao.com")]
+    WrongIssuer,
+    /// The token is for another app.
+    #[error("the token's audience is not a configured REST API key")]
+    WrongAudience,
+    /// The token has an `exp` that has passed.
+    #[error("the token has expired")]
+    Expired,
+    /// A blocking Authgear event came to the route for non-blocking ones.
+    #[error("this is a blocking event: register it with the /authgear/blocking URL")]
+    BlockingEvent,
+}
+
+impl Rejection {
+    /// The status to answer with.
+    pub fn status(&self) -> StatusCode {
+        match self {
+            Self::MissingHeader { .. }
+            | Self::WrongSecret { .. }
+            | Self::MalformedTimestamp
+            | Self::StaleTimestamp { .. } => StatusCode::UNAUTHORIZED,
+            Self::AppNotAllowed { .. } => StatusCode::FORBIDDEN,
+            Self::BodyTooLarge { .. } | Self::TooManyEvents | Self::EventTooLarge => {
+                StatusCode::PAYLOAD_TOO_LARGE
+            }
+            _ => StatusCode::BAD_REQUEST,
+        }
+    }
+
+    /// The answer's `err`. Refusals of a token use the codes of RFC 8935.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::MissingHeader { .. } => "missing_credentials",
+            Self::WrongSecret { .. } => "invalid_credentials",
+            Self::MalformedTimestamp | Self::StaleTimestamp { .. } => "invalid_timestamp",
+            Self::AppNotAllowed { .. } => "app_not_allowed",
+            Self::BodyTooLarge { .. } | Self::TooManyEvents | Self::EventTooLarge => "too_large",
+            Self::Malformed(_) | Self::NotASecurityEvent | Self::Expired => "invalid_request",
+            Self::UnknownKey | Self::BadTokenSignature => "invalid_key",
+            Self::WrongIssuer => "invalid_issuer",
+            Self::WrongAudience => "invalid_audience",
+            Self::BlockingEvent => "wrong_route",
+        }
+    }
+
+    /// The JSON to answer with: `{"err": CODE, "description": TEXT}`.
+    pub fn body(&self) -> String {
+        serde_json::json!({"err": self.code(), "description": self.to_string()}).to_string()
+    }
+}

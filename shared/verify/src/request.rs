@@ -1,0 +1,39 @@
+use std::time::SystemTime;
+
+use http::HeaderMap;
+
+/// A request as it arrived. The body must be the raw bytes: signatures cover them.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    headers: &'a HeaderMap,
+    pub(crate) query: &'a str,
+    pub(crate) body: &'a [u8],
+    pub(crate) received: SystemTime,
+}
+
+impl<'a> Request<'a> {
+    /// A request without a query, received at `received`.
+    pub fn new(headers: &'a HeaderMap, body: &'a [u8], received: SystemTime) -> Self {
+        Self { headers, query: "", body, received }
+    }
+
+    /// Adds the query, still percent-encoded and without its `?`. Kakao's GET requests need it.
+    #[must_use]
+    pub fn with_query(self, query: &'a str) -> Self {
+        Self { query, ..self }
+    }
+
+    /// A header without white space around it. An empty one counts as absent.
+    pub(crate) fn header(&self, name: &str) -> Option<&'a [u8]> {
+        Some(self.headers.get(name)?.as_bytes().trim_ascii()).filter(|value| !value.is_empty())
+    }
+
+    /// The body, or the query of a request without one.
+    pub(crate) fn content(&self) -> &'a [u8] {
+        if self.body.trim_ascii().is_empty() && !self.query.is_empty() {
+            self.query.as_bytes()
+        } else {
+            self.body
+        }
+    }
+}

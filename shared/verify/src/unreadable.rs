@@ -1,0 +1,50 @@
+//! Keeps an authentic request that cannot be read, so that it is never lost.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::json;
+
+use crate::{
+    Endpoint, Rejection, Request, Verified,
+    draft::{self, Draft, Problem},
+    id::Id,
+    limits,
+};
+
+/// `identity` is what, beside the body, makes two such requests the same.
+pub(crate) fn keep(
+    endpoint: Endpoint,
+    request: &Request<'_>,
+    identity: Id,
+    problem: Problem,
+) -> Result<Verified, Rejection> {
+    let reason = match problem {
+        Problem::Unreadable(reason) => reason,
+        Problem::Rejected(rejection) => return Err(rejection),
+    };
+    let content = request.content();
+    let id = identity.bytes("unreadable").bytes(content);
+    let content_type =
+        request.header("content-type").map(|value| String::from_utf8_lossy(&value[..value.len().min(256)]));
+
+    // Only NHN may send more than fits one event.
+    let mut parts: Vec<_> = content.chunks(limits::BODY_BYTES).collect();
+    if parts.is_empty() {
+        parts.push(&[]);
+    }
+    let drafts = parts.iter().zip(1u32..).map(|(part, number)| {
+        let mut data = json!({"reason": reason, "content_type": content_type, "body_base64": BASE64_STANDARD.encode(part)});
+        if parts.len() > 1 {
+            data["part"] = number.into();
+            data["parts"] = parts.len().into();
+        }
+        Draft {
+            id: id.clone().bytes(number.to_be_bytes()),
+            event_type: "hookporch.unreadable".into(),
+            subject: None,
+            time: None,
+            action: None,
+            data: data.to_string(),
+        }
+    });
+    Ok(Verified::kept(endpoint, draft::finish(endpoint, request.received, drafts)?.into_events(), reason))
+}

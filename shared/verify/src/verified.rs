@@ -1,0 +1,47 @@
+use hookporch_event::Event;
+use http::StatusCode;
+
+use crate::Endpoint;
+
+/// The events of an authentic request. Only this crate can build one, so code that takes a `Verified`
+/// cannot be handed a request that skipped the check.
+///
+/// ```compile_fail,E0624
+/// hookporch_verify::Verified::new(hookporch_verify::Endpoint::Kid, Vec::new());
+/// ```
+#[derive(Clone, Debug)]
+pub struct Verified {
+    endpoint: Endpoint,
+    events: Vec<Event>,
+    unreadable: Option<&'static str>,
+}
+
+impl Verified {
+    /// The events to store before answering. There may be none, as for NHN's console check.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// The same, by value.
+    pub fn into_events(self) -> Vec<Event> {
+        self.events
+    }
+
+    /// Why the request could not be read, if so. Its events are then `hookporch.unreadable`.
+    pub fn unreadable(&self) -> Option<&'static str> {
+        self.unreadable
+    }
+
+    /// The status to answer with, once the events are stored.
+    pub fn status(&self) -> StatusCode {
+        if self.unreadable.is_some() { StatusCode::BAD_REQUEST } else { self.endpoint.accepted_status() }
+    }
+
+    pub(crate) fn new(endpoint: Endpoint, events: Vec<Event>) -> Self {
+        Self { endpoint, events, unreadable: None }
+    }
+
+    pub(crate) fn kept(endpoint: Endpoint, events: Vec<Event>, reason: &'static str) -> Self {
+        Self { endpoint, events, unreadable: Some(reason) }
+    }
+}
