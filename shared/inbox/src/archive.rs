@@ -1,0 +1,200 @@
+//! Finds stored events by id, time or subject, without a scan, and erases them.
+
+use std::{
+    collections::{HashMap, VecDeque},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use aws_sdk_dynamodb::types::AttributeValue::{self, Bool, N, S};
+use futures_util::future::try_join_all;
+
+use crate::{
+    DynamoTable, FORMAT_VERSION, StoreError,
+    item::{self, PARCEL_SHARD, SHARDS},
+};
+
+type Attributes = HashMap<String, AttributeValue>;
+
+/// Entries held in memory for each partition of a listing.
+const PAGE: i32 = 100;
+
+/// What to list.
+#[derive(Clone, Copy, Debug)]
+pub enum Search<'a> {
+    /// Every event.
+    All,
+    /// The events of a subject.
+    Subject(&'a str),
+    /// The same, but for NHN's. It takes one query, not 33.
+    PersonalSubject(&'a str),
+    /// Batches that were stored whole while SQS was down.
+    Parcels,
+}
+
+/// What the indexes say of an item.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// The event's id.
+    pub id: String,
+    /// When it was received, to the millisecond.
+    pub received: SystemTime,
+    /// Its `type`.
+    pub event_type: String,
+    /// Its `source`.
+    pub source: String,
+}
+
+/// A whole item.
+#[derive(Clone, Debug)]
+pub struct Stored {
+    /// What outlives an erasure.
+    pub entry: Entry,
+    /// The event's JSON, or a parcel's. An erased event has none.
+    pub json: Option<String>,
+    /// DynamoDB deletes an expired item up to two days late.
+    pub expired: bool,
+}
+
+/// The partitions of an index, merged in order of time.
+pub struct Listing<'a> {
+    query: Query<'a>,
+    partitions: Vec<Partition>,
+}
+
+struct Query<'a> {
+    table: &'a DynamoTable,
+    index: &'static str,
+    key: &'static str,
+    window: (SystemTime, SystemTime),
+    newest_first: bool,
+}
+
+#[derive(Default)]
+struct Partition {
+    key: String,
+    entries: VecDeque<Entry>,
+    resume: Option<Attributes>,
+    finished: bool,
+}
+
+impl DynamoTable {
+    /// Lists what was received within `window`, both ends included.
+    pub fn list(
+        &self,
+        search: Search<'_>,
+        window: (SystemTime, SystemTime),
+        newest_first: bool,
+    ) -> Listing<'_> {
+        let (by_time, by_subject) = (("by-time", "shard"), ("by-subject", "subject_key"));
+        let ((index, key), keys): (_, Vec<_>) = match search {
+            Search::All => (by_time, (0..SHARDS).map(|shard| shard.to_string()).collect()),
+            Search::Parcels => (by_time, vec![PARCEL_SHARD.into()]),
+            Search::PersonalSubject(subject) => (by_subject, vec![item::subject_key(subject, None)]),
+            Search::Subject(subject) => (
+                by_subject,
+                (0..SHARDS).map(Some).chain([None]).map(|shard| item::subject_key(subject, shard)).collect(),
+            ),
+        };
+        let partitions = keys.into_iter().map(|key| Partition { key, ..Partition::default() }).collect();
+        Listing { query: Query { table: self, index, key, window, newest_first }, partitions }
+    }
+
+    /// The item with this id, by a consistent read.
+    pub async fn get(&self, id: &str) -> Result<Option<Stored>, StoreError> {
+        let read =
+            self.client.get_item().table_name(&self.name).key("id", S(id.into())).consistent_read(true);
+        let Some(item) = read.send().await.map_err(|error| StoreError::of(&error, &[]))?.item else {
+            return Ok(None);
+        };
+        if number(&item, "v").is_some_and(|version| version > FORMAT_VERSION.into()) {
+            return Err(StoreError::Refused("an item was written by a later version of Hookporch".into()));
+        }
+        Ok(Some(Stored {
+            entry: entry(&item),
+            json: text(&item, "event").or_else(|| text(&item, "parcel")),
+            expired: number(&item, "expires")
+                .is_some_and(|at| at < item::since_epoch(SystemTime::now()).as_secs()),
+        }))
+    }
+
+    /// Removes an event and its subject. The id stays, so that a late copy is still a duplicate.
+    pub async fn erase(&self, id: &str) -> Result<(), StoreError> {
+        let update = (self.client.update_item().table_name(&self.name).key("id", S(id.into())))
+            .update_expression("SET erased = :yes REMOVE #event, subject_key")
+            .condition_expression("attribute_exists(id)")
+            .expression_attribute_names("#event", "event")
+            .expression_attribute_values(":yes", Bool(true));
+        match update.send().await {
+            Err(error)
+                if !error
+                    .as_service_error()
+                    .is_some_and(|error| error.is_conditional_check_failed_exception()) =>
+            {
+                Err(StoreError::of(&error, &[]))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Listing<'_> {
+    /// The next entry, or `None` at the end.
+    pub async fn next(&mut self) -> Result<Option<Entry>, StoreError> {
+        let drained = self
+            .partitions
+            .iter_mut()
+            .filter(|partition| partition.entries.is_empty() && !partition.finished);
+        try_join_all(drained.map(|partition| self.query.refill(partition))).await?;
+
+        let heads = self
+            .partitions
+            .iter_mut()
+            .filter_map(|partition| Some((partition.entries.front()?.received, partition)));
+        let next = if self.query.newest_first {
+            heads.max_by_key(|head| head.0)
+        } else {
+            heads.min_by_key(|head| head.0)
+        };
+        Ok(next.and_then(|(_, partition)| partition.entries.pop_front()))
+    }
+}
+
+impl Query<'_> {
+    async fn refill(&self, partition: &mut Partition) -> Result<(), StoreError> {
+        let millis = |time| N(item::since_epoch(time).as_millis().to_string());
+        while partition.entries.is_empty() && !partition.finished {
+            let query = (self.table.client.query().table_name(&self.table.name).index_name(self.index))
+                .key_condition_expression("#key = :key AND #received BETWEEN :since AND :until")
+                .expression_attribute_names("#key", self.key)
+                .expression_attribute_names("#received", "received")
+                .expression_attribute_values(":key", S(partition.key.clone()))
+                .expression_attribute_values(":since", millis(self.window.0))
+                .expression_attribute_values(":until", millis(self.window.1))
+                .scan_index_forward(!self.newest_first)
+                .set_exclusive_start_key(partition.resume.take())
+                .limit(PAGE);
+            let page = query.send().await.map_err(|error| StoreError::of(&error, &[]))?;
+            partition.entries.extend(page.items().iter().map(entry));
+            partition.resume = page.last_evaluated_key;
+            partition.finished = partition.resume.is_none();
+        }
+        Ok(())
+    }
+}
+
+fn entry(item: &Attributes) -> Entry {
+    Entry {
+        id: text(item, "id").unwrap_or_default(),
+        received: UNIX_EPOCH + Duration::from_millis(number(item, "received").unwrap_or_default()),
+        event_type: text(item, "type").unwrap_or_default(),
+        source: text(item, "source").unwrap_or_default(),
+    }
+}
+
+fn text(item: &Attributes, name: &str) -> Option<String> {
+    item.get(name)?.as_s().ok().cloned()
+}
+
+fn number(item: &Attributes, name: &str) -> Option<u64> {
+    item.get(name)?.as_n().ok()?.parse().ok()
+}

@@ -1,0 +1,30 @@
+//! The table and the queues: how an event is stored, spooled, relayed and found again.
+//!
+//! Internal: it serves Hookporch's functions and command, and may change in any release. What it
+//! stores may not: `docs/architecture.md` gives the formats.
+
+mod archive;
+mod dead_letter;
+mod dynamodb;
+mod item;
+mod message;
+mod pack;
+mod ports;
+mod relay;
+mod sqs;
+mod store;
+mod unspool;
+
+pub use archive::{Entry, Listing, Search, Stored};
+pub use dead_letter::{Origin, set_aside};
+pub use dynamodb::DynamoTable;
+pub use item::Item;
+pub use message::{Message, batches};
+pub use ports::{Queue, StoreError, Table, Written};
+pub use relay::{Relay, Relayed, StreamRecord};
+pub use sqs::SqsQueue;
+pub use store::{Inbox, Receipt, Unavailable};
+pub use unspool::{Unspool, Unspooled};
+
+/// The version of table items and spool messages that this release writes.
+const FORMAT_VERSION: u32 = 1;

@@ -1,0 +1,148 @@
+//! Sends each new item from the table's stream to the events queue.
+
+use std::{collections::HashMap, time::Duration};
+
+use serde::Deserialize;
+use tokio::time::{Instant, sleep};
+
+use crate::{FORMAT_VERSION, Message, Origin, Queue, StoreError, batches, set_aside, store::by};
+
+/// Lambda retries from the first failed record, and so repeats the ones after it that were sent.
+/// Retrying a partly failed batch here makes that rare.
+const TRIES: u32 = 3;
+const PAUSE: Duration = Duration::from_millis(100);
+
+/// The stream's consumer.
+pub struct Relay<Q> {
+    /// The events queue.
+    pub events: Q,
+    /// The spool queue, where parcels go.
+    pub spool: Q,
+    /// The dead-letter queue.
+    pub dead_letters: Q,
+}
+
+/// One record of a DynamoDB stream, as Lambda delivers it.
+#[derive(Deserialize)]
+pub struct StreamRecord {
+    #[serde(rename = "eventName")]
+    operation: String,
+    dynamodb: Change,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Change {
+    sequence_number: String,
+    #[serde(default)]
+    new_image: HashMap<String, Attribute>,
+}
+
+#[derive(Deserialize)]
+struct Attribute {
+    #[serde(rename = "S", alias = "N")]
+    text: Option<String>,
+}
+
+/// What became of a batch of records.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Relayed {
+    /// Messages sent.
+    pub sent: usize,
+    /// Dead letters written.
+    pub set_aside: usize,
+    /// The sequence number to resume from, and why.
+    pub stopped_at: Option<(String, StoreError)>,
+}
+
+struct Outgoing {
+    sequence: String,
+    id: String,
+    cargo: Cargo,
+    message: Message,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Cargo {
+    Event,
+    Parcel,
+    Unusable(&'static str),
+}
+
+impl<Q: Queue> Relay<Q> {
+    /// Sends in order and stops at the first batch that fails, so that little is sent twice.
+    pub async fn records(&self, records: Vec<StreamRecord>, deadline: Instant) -> Relayed {
+        let inserts = records.into_iter().filter(|record| record.operation == "INSERT");
+        let outgoing: Vec<_> = inserts.map(|record| Outgoing::of(record.dynamodb)).collect();
+        let runs = outgoing.chunk_by(|one, next| one.cargo == next.cargo);
+
+        let mut relayed = Relayed::default();
+        for batch in runs.flat_map(|run| batches(run, |outgoing| &outgoing.message)) {
+            for (outgoing, result) in batch.iter().zip(self.send(batch, deadline).await) {
+                let settled = match result {
+                    Ok(()) => Ok(&mut relayed.sent),
+                    Err(StoreError::Refused(reason)) => {
+                        let pointer = serde_json::json!({"id": outgoing.id}).to_string();
+                        by(deadline, set_aside(&self.dead_letters, Origin::Stream, pointer, &reason))
+                            .await
+                            .map(|()| &mut relayed.set_aside)
+                    }
+                    Err(error) => Err(error),
+                };
+                match settled {
+                    Ok(count) => *count += 1,
+                    Err(error) => {
+                        return Relayed { stopped_at: Some((outgoing.sequence.clone(), error)), ..relayed };
+                    }
+                }
+            }
+        }
+        relayed
+    }
+
+    async fn send(&self, batch: &[Outgoing], deadline: Instant) -> Vec<Result<(), StoreError>> {
+        let queue = match batch[0].cargo {
+            Cargo::Event => &self.events,
+            Cargo::Parcel => &self.spool,
+            Cargo::Unusable(reason) => return vec![Err(StoreError::Refused(reason.into())); batch.len()],
+        };
+        let mut results = vec![Err(StoreError::timed_out()); batch.len()];
+        for attempt in 0..TRIES {
+            let unsent: Vec<_> = (0..batch.len())
+                .filter(|&at| matches!(results[at], Err(StoreError::Unavailable(_))))
+                .collect();
+            // A call that failed whole has been retried by the SDK already.
+            if unsent.is_empty() || Instant::now() >= deadline || (attempt > 0 && unsent.len() == batch.len())
+            {
+                break;
+            }
+            if attempt > 0 {
+                sleep(PAUSE * attempt).await;
+            }
+            let messages: Vec<_> = unsent.iter().map(|&at| &batch[at].message).collect();
+            let Ok(sent) = tokio::time::timeout_at(deadline, queue.send(&messages)).await else { break };
+            unsent.into_iter().zip(sent).for_each(|(at, result)| results[at] = result);
+        }
+        results
+    }
+}
+
+impl Outgoing {
+    fn of(mut change: Change) -> Self {
+        let mut take = |name| change.new_image.remove(name).and_then(|attribute| attribute.text);
+        let id = take("id").unwrap_or_default();
+        let content = match (take("v"), take("event"), take("parcel")) {
+            (Some(version), ..) if version != FORMAT_VERSION.to_string() => {
+                Err("written by a later version of Hookporch")
+            }
+            (Some(_), Some(event), _) => Message::of_event(event)
+                .map(|message| (Cargo::Event, message))
+                .ok_or("the item's event is malformed"),
+            (Some(_), None, Some(pack)) => Ok((Cargo::Parcel, Message::of_json(pack))),
+            _ => Err("the item holds no event"),
+        };
+        let (cargo, message) =
+            content.unwrap_or_else(|reason| (Cargo::Unusable(reason), Message::of_json(String::new())));
+        Self { sequence: change.sequence_number, id, cargo, message }
+    }
+}

@@ -1,0 +1,131 @@
+//! Stores a request's events before it is answered, in the table or else in the spool.
+
+use std::{pin::pin, time::Duration};
+
+use futures_util::future::{Either, select, try_join_all};
+use hookporch_event::Event;
+use hookporch_verify::Verified;
+use tokio::time::{Instant, timeout_at};
+
+use crate::{Item, Message, Queue, StoreError, Table, Written, batches, message, pack};
+
+/// More events than this go to the spool at once: a write each would not fit the deadline.
+const DIRECT_EVENTS: usize = 10;
+/// How long the first store is tried alone.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// Where authentic events go.
+pub struct Inbox<T, Q> {
+    /// The events table.
+    pub table: T,
+    /// The spool queue.
+    pub spool: Q,
+}
+
+/// Proof that every event of a request is stored.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Receipt {
+    /// Events that the table did not have.
+    pub new: usize,
+    /// Events that it had.
+    pub duplicates: usize,
+    /// Events that `unspool` will write.
+    pub spooled: usize,
+    /// What went wrong with the first store, if the second was needed.
+    pub trouble: Option<StoreError>,
+}
+
+/// Neither store took the events in time.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("table: {table}; spool: {spool}")]
+pub struct Unavailable {
+    table: StoreError,
+    spool: StoreError,
+}
+
+impl<T: Table, Q: Queue> Inbox<T, Q> {
+    /// Returns by `deadline`. After an error some events may be stored, and a retry completes the rest.
+    pub async fn store(&self, verified: &Verified, deadline: Instant) -> Result<Receipt, Unavailable> {
+        let events = verified.events();
+        if events.len() > DIRECT_EVENTS {
+            return self.store_batch(events, deadline).await;
+        }
+        let spool = async {
+            let packs = packs(events)?;
+            try_join_all(batches(&packs, |pack| pack).map(|batch| self.send(batch))).await?;
+            Ok(Receipt { spooled: events.len(), ..Receipt::default() })
+        };
+        let stored = either(self.write(events), spool, deadline).await;
+        let (receipt, trouble) = stored.map_err(|(table, spool)| Unavailable { table, spool })?;
+        Ok(Receipt { trouble, ..receipt })
+    }
+
+    async fn write(&self, events: &[Event]) -> Result<Receipt, StoreError> {
+        let written = try_join_all(
+            events.iter().map(|event| async { self.table.put_new(Item::of_event(event)?).await }),
+        )
+        .await?;
+        let new = written.iter().filter(|&&written| written == Written::New).count();
+        Ok(Receipt { new, duplicates: written.len() - new, ..Receipt::default() })
+    }
+
+    /// If SQS is the one that is down, each spool message goes into the table whole, as a parcel.
+    async fn store_batch(&self, events: &[Event], deadline: Instant) -> Result<Receipt, Unavailable> {
+        let received = events[0].received_time;
+        let packs = packs(events).map_err(|error| Unavailable { table: error.clone(), spool: error })?;
+        let stored = try_join_all(batches(&packs, |pack| pack).map(|batch| {
+            let parcel = move |pack: &Message| Item::of_parcel(&message::unescape(&pack.body), received);
+            let parcels = async move {
+                try_join_all(batch.iter().map(|pack| self.table.put_new(parcel(pack)))).await.map(drop)
+            };
+            either(self.send(batch), parcels, deadline)
+        }));
+        let stored = stored.await.map_err(|(spool, table)| Unavailable { table, spool })?;
+        let trouble = stored.into_iter().find_map(|((), trouble)| trouble);
+        Ok(Receipt { spooled: events.len(), trouble, ..Receipt::default() })
+    }
+
+    async fn send(&self, batch: &[Message]) -> Result<(), StoreError> {
+        self.spool.send(&batch.iter().collect::<Vec<_>>()).await.into_iter().collect()
+    }
+}
+
+fn packs(events: &[Event]) -> Result<Vec<Message>, StoreError> {
+    Ok(pack::pack(events)?.into_iter().map(Message::of_json).collect())
+}
+
+/// Starts `second` once `first` has failed or is slow, and takes whichever succeeds. A slow `first`
+/// keeps running, as `second` may be down. Both landing is harmless: they end in the same conditional write.
+async fn either<R>(
+    first: impl Future<Output = Result<R, StoreError>>,
+    second: impl Future<Output = Result<R, StoreError>>,
+    deadline: Instant,
+) -> Result<(R, Option<StoreError>), (StoreError, StoreError)> {
+    let now = Instant::now();
+    let patience = now + PATIENCE.min(deadline.saturating_duration_since(now) / 2);
+    let (mut first, mut second) = (pin!(by(deadline, first)), pin!(by(deadline, second)));
+
+    let first_error = match timeout_at(patience, &mut first).await {
+        Ok(Ok(done)) => return Ok((done, None)),
+        Ok(Err(error)) => error,
+        Err(_slow) => match select(&mut first, &mut second).await {
+            Either::Left((Ok(done), _)) => return Ok((done, None)),
+            Either::Left((Err(error), _)) => error,
+            Either::Right((Ok(done), _)) => return Ok((done, Some(StoreError::timed_out()))),
+            Either::Right((Err(second_error), first)) => {
+                return first.await.map(|done| (done, None)).map_err(|error| (error, second_error));
+            }
+        },
+    };
+    match second.await {
+        Ok(done) => Ok((done, Some(first_error))),
+        Err(second_error) => Err((first_error, second_error)),
+    }
+}
+
+pub(crate) async fn by<R>(
+    deadline: Instant,
+    work: impl Future<Output = Result<R, StoreError>>,
+) -> Result<R, StoreError> {
+    timeout_at(deadline, work).await.unwrap_or_else(|_| Err(StoreError::timed_out()))
+}

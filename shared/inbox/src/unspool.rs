@@ -1,0 +1,66 @@
+//! Writes spooled events to the table, under the ids that they already have.
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use hookporch_event::Event;
+use tokio::time::Instant;
+
+use crate::{Item, Origin, Queue, StoreError, Table, Written, pack, set_aside, store::by};
+
+const WRITES_AT_ONCE: usize = 4;
+
+/// The spool's consumer.
+pub struct Unspool<T, Q> {
+    /// The events table.
+    pub table: T,
+    /// The dead-letter queue.
+    pub dead_letters: Q,
+}
+
+/// What became of one spool message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Unspooled {
+    /// Events that the table did not have.
+    pub new: usize,
+    /// Events that it had.
+    pub duplicates: usize,
+    /// Dead letters written.
+    pub set_aside: usize,
+}
+
+impl<T: Table, Q: Queue> Unspool<T, Q> {
+    /// After an error the message must stay in the spool. Its next try skips what was written.
+    pub async fn message(&self, body: &str, deadline: Instant) -> Result<Unspooled, StoreError> {
+        by(deadline, async {
+            let events = match pack::unpack(body) {
+                Ok(events) => events,
+                Err(reason) => {
+                    set_aside(&self.dead_letters, Origin::Spool, body.into(), reason).await?;
+                    return Ok(Unspooled { set_aside: 1, ..Unspooled::default() });
+                }
+            };
+            let writes =
+                stream::iter(&events).map(|event| self.write(event)).buffer_unordered(WRITES_AT_ONCE);
+            let written: Vec<_> = writes.try_collect().await?;
+            let count = |kind| written.iter().filter(|&&written| written == kind).count();
+            Ok(Unspooled {
+                new: count(Some(Written::New)),
+                duplicates: count(Some(Written::Duplicate)),
+                set_aside: count(None),
+            })
+        })
+        .await
+    }
+
+    /// `None` is an event that was set aside.
+    async fn write(&self, event: &Event) -> Result<Option<Written>, StoreError> {
+        match self.table.put_new(Item::of_event(event)?).await {
+            Err(StoreError::Refused(code)) => {
+                let alone = pack::pack(std::slice::from_ref(event))?.concat();
+                set_aside(&self.dead_letters, Origin::Spool, alone, &format!("the table refused it: {code}"))
+                    .await?;
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+}

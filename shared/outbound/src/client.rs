@@ -1,0 +1,120 @@
+use std::{env, error::Error, sync::Arc, time::Duration};
+
+use aws_smithy_types::body::SdkBody;
+use bytes::Bytes;
+use http::{HeaderMap, Request, StatusCode, Uri};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::body::Incoming;
+use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
+use hyper_util::{
+    client::legacy::{self, connect::HttpConnector},
+    rt::TokioExecutor,
+};
+use rustls::{
+    ClientConfig, RootCertStore,
+    pki_types::{CertificateDer, pem::PemObject},
+};
+
+/// AWS closes idle connections after about a minute, and a frozen function may not hear of it.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(50);
+
+/// An HTTP/1.1 client with a connection pool. It follows no redirect and has no timeout of its own.
+#[derive(Clone, Debug)]
+pub struct Client(pub(crate) legacy::Client<HttpsConnector<HttpConnector>, SdkBody>);
+
+/// Why a call failed. The text holds no URL, as a URL can hold an id or a token.
+#[derive(Debug, thiserror::Error)]
+pub enum HttpError {
+    /// The file of extra root certificates cannot be used.
+    #[error("{0} does not name a file of PEM certificates")]
+    Certificates(&'static str),
+    /// The request cannot be written as HTTP.
+    #[error("the request is not valid HTTP")]
+    Request(#[from] http::Error),
+    /// Connecting, sending or receiving failed.
+    #[error("the connection failed: {0}")]
+    Connection(String),
+    /// The reply is longer than its reader allows.
+    #[error("the reply is too long")]
+    TooLong,
+}
+
+impl Client {
+    /// Trusts Mozilla's roots, which are compiled in and cost nothing at start, and those in the file
+    /// that `AWS_CA_BUNDLE` or `SSL_CERT_FILE` names.
+    pub fn new() -> Result<Self, HttpError> {
+        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+        let tls = ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .map_err(|error| connection(&error))?
+            .with_root_certificates(roots()?)
+            .with_no_client_auth();
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        let connector = HttpsConnectorBuilder::new()
+            .with_tls_config(tls)
+            .https_or_http()
+            .enable_http1()
+            .wrap_connector(tcp);
+        Ok(Self(
+            legacy::Client::builder(TokioExecutor::new()).pool_idle_timeout(IDLE_TIMEOUT).build(connector),
+        ))
+    }
+
+    /// Returns once the status and headers have come.
+    pub async fn send(&self, mut request: Request<Bytes>) -> Result<Reply, HttpError> {
+        request.headers_mut().entry("user-agent").or_insert(http::HeaderValue::from_static("Hookporch"));
+        let response =
+            self.0.request(request.map(SdkBody::from)).await.map_err(|error| connection(&error))?;
+        let (head, body) = response.into_parts();
+        Ok(Reply { status: head.status, headers: head.headers, body })
+    }
+
+    /// A GET with no headers of its own.
+    pub async fn get(&self, uri: Uri) -> Result<Reply, HttpError> {
+        self.send(Request::get(uri).body(Bytes::new())?).await
+    }
+}
+
+/// A reply whose body has not been read.
+#[derive(Debug)]
+pub struct Reply {
+    /// Its status.
+    pub status: StatusCode,
+    /// Its headers.
+    pub headers: HeaderMap,
+    body: Incoming,
+}
+
+impl Reply {
+    /// Reads at most `limit` bytes. A connection is reused only once its reply has been read.
+    pub async fn body(self, limit: usize) -> Result<Bytes, HttpError> {
+        match Limited::new(self.body, limit).collect().await {
+            Ok(body) => Ok(body.to_bytes()),
+            Err(error) if error.is::<LengthLimitError>() => Err(HttpError::TooLong),
+            Err(error) => Err(connection(&*error)),
+        }
+    }
+}
+
+fn roots() -> Result<RootCertStore, HttpError> {
+    let mut roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
+    let named = |name| Some((name, env::var_os(name).filter(|path| !path.is_empty())?));
+    if let Some((name, path)) = named("AWS_CA_BUNDLE").or_else(|| named("SSL_CERT_FILE")) {
+        let certificates = CertificateDer::pem_file_iter(path).map_err(|_| HttpError::Certificates(name))?;
+        let (added, _) = roots.add_parsable_certificates(certificates.map_while(Result::ok));
+        if added == 0 {
+            return Err(HttpError::Certificates(name));
+        }
+    }
+    Ok(roots)
+}
+
+/// The innermost cause is the useful one: "connection refused", not "client error".
+fn connection(mut error: &(dyn Error + 'static)) -> HttpError {
+    while let Some(cause) = error.source() {
+        error = cause;
+    }
+    HttpError::Connection(error.to_string())
+}

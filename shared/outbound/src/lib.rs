@@ -1,0 +1,13 @@
+//! The calls that leave Hookporch: one HTTP client for AWS, Kakao, k-ID and the user's application,
+//! the URLs it may be given, and Standard Webhooks signing.
+//!
+//! Internal: it serves Hookporch's functions and command, and may change in any release.
+
+mod client;
+mod sdk;
+mod url;
+mod webhook;
+
+pub use client::{Client, HttpError, Reply};
+pub use url::{SafeUrl, UrlError};
+pub use webhook::{SigningKeys, SigningKeysError};

@@ -1,0 +1,100 @@
+//! Delivers events as the Standard Webhooks specification describes.
+
+use std::{
+    str::FromStr,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use base64::{
+    Engine,
+    engine::general_purpose::{STANDARD, STANDARD_NO_PAD},
+};
+use bytes::Bytes;
+use hmac::{Hmac, KeyInit, Mac};
+use http::{HeaderMap, Request, StatusCode};
+use sha2::Sha256;
+use tokio::time::timeout;
+
+use crate::{Client, HttpError, SafeUrl};
+
+const DELIVERY_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// A comma-separated list of `whsec_…` keys. Each one signs every delivery.
+#[derive(Clone)]
+pub struct SigningKeys(Vec<Hmac<Sha256>>);
+
+/// The list is empty, or an item is not a key.
+#[derive(Debug, thiserror::Error)]
+#[error("each key must be whsec_ followed by base64; make one with: echo whsec_$(openssl rand -base64 32)")]
+pub struct SigningKeysError;
+
+impl FromStr for SigningKeys {
+    type Err = SigningKeysError;
+
+    fn from_str(list: &str) -> Result<Self, SigningKeysError> {
+        let key = |item: &str| {
+            let bytes = STANDARD_NO_PAD.decode(item.strip_prefix("whsec_")?.trim_end_matches('=')).ok()?;
+            Hmac::new_from_slice(&bytes).ok().filter(|_| !bytes.is_empty())
+        };
+        let keys: Option<Vec<_>> =
+            list.split(',').map(str::trim).filter(|item| !item.is_empty()).map(key).collect();
+        keys.filter(|keys| !keys.is_empty()).map(Self).ok_or(SigningKeysError)
+    }
+}
+
+impl SigningKeys {
+    fn signatures(&self, id: &str, timestamp: u64, body: &[u8]) -> String {
+        let prefix = format!("{id}.{timestamp}.");
+        let sign =
+            |key: &Hmac<Sha256>| key.clone().chain_update(&prefix).chain_update(body).finalize().into_bytes();
+        self.0.iter().map(|key| format!("v1,{}", STANDARD.encode(sign(key)))).collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl Client {
+    /// POSTs one event, signed, and gives the answer's status and headers within 15 s.
+    pub async fn deliver(
+        &self,
+        url: &SafeUrl,
+        keys: &SigningKeys,
+        id: &str,
+        event: String,
+    ) -> Result<(StatusCode, HeaderMap), HttpError> {
+        let timestamp = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let request = Request::post(url.uri())
+            .header("content-type", "application/cloudevents+json")
+            .header("webhook-id", id)
+            .header("webhook-timestamp", timestamp)
+            .header("webhook-signature", keys.signatures(id, timestamp, event.as_bytes()))
+            .body(Bytes::from(event))?;
+        let timed_out = |_| HttpError::Connection("no answer within 15 s".into());
+        let mut reply = timeout(DELIVERY_TIMEOUT, self.send(request)).await.map_err(timed_out)??;
+        let answer = (reply.status, std::mem::take(&mut reply.headers));
+        // The status has decided. The body is read only so that the connection can be reused.
+        let _ = timeout(Duration::from_secs(1), reply.body(64 * 1024)).await;
+        Ok(answer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_signs() {
+        let keys: SigningKeys =
+            "whsec_AQEBAQEBAQEBAQEBAQEBAQ==, whsec_AgICAgICAgICAgICAgICAg,".parse().unwrap();
+        // Computed with Python's `standardwebhooks`.
+        assert_eq!(
+            keys.signatures("abc", 1_780_000_000, b"{}"),
+            "v1,E7seilQP3D8579goayXCpsrEoRHD/GE3Pvhy2k/CTeo= v1,q4COqKRbqBpMayJzLxKh3XuFpMA9WC9q4aq8l7l8duQ="
+        );
+    }
+
+    #[test]
+    fn a_list_with_anything_but_keys_is_refused() {
+        for list in ["", " , ", "whsec_", "AQEBAQEB", "whsec_AQEBAQEB,whsec_not base64"] {
+            assert!(list.parse::<SigningKeys>().is_err(), "{list}");
+        }
+    }
+}

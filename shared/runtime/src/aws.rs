@@ -1,0 +1,105 @@
+//! AWS clients, configured straight from Lambda's environment. `aws-config` would add profiles,
+//! single sign-on and instance metadata, none of which a function has.
+
+use std::{num::NonZeroU16, time::Duration};
+
+use aws_sdk_dynamodb::config::{
+    BehaviorVersion, Credentials, IdentityCache, Region, StalledStreamProtectionConfig, retry::RetryConfig,
+    timeout::TimeoutConfig,
+};
+use hookporch_inbox::{DynamoTable, Inbox, SqsQueue};
+use hookporch_outbound::Client;
+
+use crate::{
+    Error, log,
+    settings::{self, SettingError},
+};
+
+/// The region, the credentials and the one HTTP client of a function.
+#[derive(Clone)]
+pub struct Aws {
+    /// Also for calls to anything else.
+    pub http: Client,
+    region: Region,
+    credentials: Credentials,
+    timeouts: TimeoutConfig,
+}
+
+/// Each service has a builder type of its own, with the same methods.
+macro_rules! client {
+    ($service:ident, $aws:expr, $endpoint:expr) => {{
+        let mut config = $service::Config::builder()
+            .behavior_version(BehaviorVersion::latest())
+            .region($aws.region.clone())
+            .credentials_provider($aws.credentials.clone())
+            .identity_cache(IdentityCache::no_cache())
+            .http_client($aws.http.clone())
+            .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
+            .timeout_config($aws.timeouts.clone())
+            // The default first pause, up to a second, is a third of a sender's patience.
+            .retry_config(
+                RetryConfig::standard().with_max_attempts(3).with_initial_backoff(Duration::from_millis(25)),
+            );
+        config.set_endpoint_url($endpoint);
+        $service::Client::from_conf(config.build())
+    }};
+}
+
+impl Aws {
+    /// For a receiver, whose deadline bounds every call.
+    pub fn for_receiver() -> Result<Self, Error> {
+        log::name_stack(settings::required("STACK_NAME")?);
+        let credentials = Credentials::new(
+            settings::required::<String>("AWS_ACCESS_KEY_ID")?,
+            settings::required::<String>("AWS_SECRET_ACCESS_KEY")?,
+            settings::optional("AWS_SESSION_TOKEN")?,
+            None,
+            "environment",
+        );
+        let region = Region::new(settings::required::<String>("AWS_REGION")?);
+        Ok(Self { http: Client::new()?, region, credentials, timeouts: TimeoutConfig::disabled() })
+    }
+
+    /// For a queue's or the stream's consumer, which gives up on a call that hangs and tries again.
+    pub fn for_worker() -> Result<Self, Error> {
+        let timeouts = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(5)).build();
+        Ok(Self { timeouts, ..Self::for_receiver()? })
+    }
+
+    /// The events table and the spool.
+    pub fn inbox(&self) -> Result<Inbox<DynamoTable, SqsQueue>, SettingError> {
+        Ok(Inbox { table: self.table()?, spool: self.queue("SPOOL_QUEUE_URL")? })
+    }
+
+    /// The events table.
+    pub fn table(&self) -> Result<DynamoTable, SettingError> {
+        let days: NonZeroU16 = settings::required("RETENTION_DAYS")?;
+        let client = client!(aws_sdk_dynamodb, self, endpoint(DYNAMODB_ENDPOINT)?);
+        let retention = Duration::from_hours(24 * u64::from(days.get()));
+        Ok(DynamoTable::new(client, settings::required("EVENTS_TABLE")?).with_retention(retention))
+    }
+
+    /// The queue whose URL is in the setting `name`.
+    pub fn queue(&self, name: &'static str) -> Result<SqsQueue, SettingError> {
+        let (aws, endpoint) = (self.clone(), endpoint("AWS_ENDPOINT_URL_SQS")?);
+        Ok(SqsQueue::new(move || client!(aws_sdk_sqs, aws, endpoint), settings::required(name)?))
+    }
+
+    pub(crate) fn secrets_manager(&self) -> Result<aws_sdk_secretsmanager::Client, SettingError> {
+        Ok(client!(aws_sdk_secretsmanager, self, endpoint("AWS_ENDPOINT_URL_SECRETS_MANAGER")?))
+    }
+
+    /// Leaves a connection to DynamoDB in the pool, by asking its health page. Start-up gets more of
+    /// a core than a request does, so the handshake is cheaper there.
+    pub(crate) async fn connect_to_table(self) -> Option<()> {
+        let usual = || format!("https://dynamodb.{}.amazonaws.com", self.region);
+        let uri = endpoint(DYNAMODB_ENDPOINT).ok()?.unwrap_or_else(usual).parse().ok()?;
+        self.http.get(uri).await.ok()?.body(4096).await.ok().map(drop)
+    }
+}
+
+const DYNAMODB_ENDPOINT: &str = "AWS_ENDPOINT_URL_DYNAMODB";
+
+fn endpoint(for_service: &'static str) -> Result<Option<String>, SettingError> {
+    Ok(settings::optional(for_service)?.or(settings::optional("AWS_ENDPOINT_URL")?))
+}

@@ -1,0 +1,39 @@
+//! What Hookporch's functions share: settings, secrets, Kakao's keys, the deadline, answers, logs and
+//! metrics.
+//!
+//! No `tracing` subscriber is ever installed: `lambda_runtime` logs whole requests at its TRACE level.
+
+mod aws;
+mod deadline;
+mod gateway;
+mod kakao_keys;
+mod keyring;
+pub mod log;
+mod outcome;
+pub mod receiver;
+mod secret;
+pub mod settings;
+pub mod worker;
+
+use std::process::ExitCode;
+
+pub use aws::Aws;
+pub use deadline::Deadline;
+pub use gateway::{Answer, Incoming};
+pub use kakao_keys::{KakaoKeys, KakaoServer};
+pub use keyring::{Failure, Keyring, Source};
+pub use lambda_runtime::Error;
+pub use outcome::Outcome;
+pub use secret::{Secret, SecretsManager};
+
+/// Runs a function on one thread. An error, such as an invalid setting, is logged and stops it.
+pub fn run(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    match runtime.map_err(Error::from).and_then(|runtime| runtime.block_on(function)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{}", serde_json::json!({"outcome": "stopped", "reason": error.to_string()}));
+            ExitCode::FAILURE
+        }
+    }
+}

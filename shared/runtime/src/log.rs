@@ -1,0 +1,170 @@
+//! Log lines, in CloudWatch's embedded metric format. Never give one a payload, a subject or a secret.
+
+use std::{
+    io::{self, Write},
+    sync::OnceLock,
+    time::{SystemTime, UNIX_EPOCH},
+};
+
+use hookporch_verify::Endpoint;
+use serde::Serialize;
+
+static STACK: OnceLock<String> = OnceLock::new();
+
+pub(crate) fn name_stack(name: String) {
+    STACK.get_or_init(|| name);
+}
+
+/// The metrics of the `Hookporch` namespace, which `docs/monitoring.md` describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[expect(missing_docs, reason = "each variant is its metric's name")]
+pub enum Metric {
+    Accepted,
+    Duplicate,
+    Refused,
+    Unreadable,
+    Spooled,
+    Unavailable,
+    Duration,
+    Allowed,
+    Denied,
+    NotStored,
+    KeyFetchFailed,
+    SecretReadFailed,
+    PolicyErrors,
+    SetAside,
+    Forwarded,
+    ForwardFailed,
+    Recovered,
+    RecoveryFailed,
+}
+
+impl Metric {
+    /// Each set of dimensions is billed. An alarm on a whole stack needs the set with `Stack` alone.
+    fn dimensions(self) -> &'static str {
+        match self {
+            Self::Accepted
+            | Self::Duplicate
+            | Self::Refused
+            | Self::Spooled
+            | Self::Unavailable
+            | Self::Duration => r#"[["Stack","Endpoint"]]"#,
+            Self::Unreadable => r#"[["Stack","Endpoint"],["Stack"]]"#,
+            Self::PolicyErrors => r#"[["Stack","Rule"],["Stack"]]"#,
+            _ => r#"[["Stack"]]"#,
+        }
+    }
+}
+
+/// One line, built field by field.
+#[must_use]
+pub struct Line {
+    fields: Vec<u8>,
+    metrics: Vec<Metric>,
+}
+
+impl Line {
+    /// A line that says how something ended.
+    pub fn new(outcome: &'static str) -> Self {
+        Self { fields: Vec::with_capacity(384), metrics: Vec::new() }.with("outcome", outcome)
+    }
+
+    /// Adds a field. It is written as JSON, so no text can break the line.
+    pub fn with(mut self, name: impl Serialize, value: impl Serialize) -> Self {
+        for (separator, written) in [(b',', to_json(name)), (b':', to_json(value))] {
+            self.fields.push(separator);
+            self.fields.extend(written);
+        }
+        self
+    }
+
+    /// Adds a metric, unless it is zero: a metric is billed only for the hours in which it is sent.
+    pub fn count(self, metric: Metric, count: usize) -> Self {
+        if count == 0 { self } else { self.measure(metric, count) }
+    }
+
+    pub(crate) fn measure(mut self, metric: Metric, value: impl Serialize) -> Self {
+        self.metrics.push(metric);
+        self.with(metric, value)
+    }
+
+    pub(crate) fn at(self, endpoint: Endpoint) -> Self {
+        self.with("Endpoint", endpoint.route())
+    }
+
+    /// Writes it to standard output. A failure to log never fails a request.
+    pub fn write(self) {
+        let _ = self.render(SystemTime::now()).and_then(|line| io::stdout().write_all(&line));
+    }
+
+    fn render(mut self, now: SystemTime) -> io::Result<Vec<u8>> {
+        let mut line = Vec::with_capacity(self.fields.len() + 384);
+        line.extend(b"{\"Stack\":");
+        line.extend(to_json(STACK.get()));
+        line.extend(&self.fields);
+        if !self.metrics.is_empty() {
+            let millis = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
+            write!(line, r#","_aws":{{"Timestamp":{millis},"CloudWatchMetrics":["#)?;
+            self.metrics.sort_by_key(|metric| metric.dimensions());
+            for group in self.metrics.chunk_by(|one, other| one.dimensions() == other.dimensions()) {
+                write!(
+                    line,
+                    r#"{{"Namespace":"Hookporch","Dimensions":{},"Metrics":["#,
+                    group[0].dimensions()
+                )?;
+                for &metric in group {
+                    let unit = if metric == Metric::Duration { r#","Unit":"Milliseconds""# } else { "" };
+                    write!(line, r#"{{"Name":"{metric:?}"{unit}}},"#)?;
+                }
+                close_list(&mut line, b"]},");
+            }
+            close_list(&mut line, b"]}");
+        }
+        line.extend(b"}\n");
+        Ok(line)
+    }
+}
+
+fn close_list(line: &mut Vec<u8>, closing: &[u8]) {
+    line.pop_if(|last| *last == b',');
+    line.extend(closing);
+}
+
+fn to_json(value: impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(&value).unwrap_or_else(|_| b"null".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    #[test]
+    fn metrics_are_grouped_by_their_dimensions_and_text_stays_on_one_line() {
+        let line = Line::new("unavailable")
+            .with("type", "a\n\"b\u{1b}")
+            .count(Metric::NotStored, 2)
+            .count(Metric::Spooled, 0);
+        let line = line
+            .count(Metric::Unavailable, 1)
+            .measure(Metric::Duration, 1.5)
+            .at(Endpoint::Kid)
+            .render(UNIX_EPOCH)
+            .unwrap();
+
+        assert_eq!(line.iter().filter(|byte| byte.is_ascii_control()).count(), 1);
+        let line: Value = serde_json::from_slice(&line).unwrap();
+        assert_eq!(
+            (&line["type"], &line["NotStored"], &line["Spooled"]),
+            (&json!("a\n\"b\u{1b}"), &json!(2), &Value::Null)
+        );
+        assert_eq!(
+            line["_aws"]["CloudWatchMetrics"],
+            json!([
+                {"Namespace": "Hookporch", "Dimensions": [["Stack", "Endpoint"]], "Metrics": [{"Name": "Unavailable"}, {"Name": "Duration", "Unit": "Milliseconds"}]},
+                {"Namespace": "Hookporch", "Dimensions": [["Stack"]], "Metrics": [{"Name": "NotStored"}]},
+            ])
+        );
+    }
+}

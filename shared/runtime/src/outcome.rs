@@ -1,0 +1,92 @@
+//! The answer and the log line for each way that a request can end.
+
+use hookporch_inbox::{Receipt, Unavailable};
+use hookporch_verify::Verified;
+use lambda_http::http::StatusCode;
+
+use crate::{
+    Answer, Failure,
+    log::{Line, Metric},
+};
+
+/// How a request ended.
+pub struct Outcome {
+    /// For the sender.
+    pub answer: Answer,
+    /// For the operator.
+    pub line: Line,
+    pub(crate) refused: bool,
+}
+
+impl Outcome {
+    /// A blocking hook's decision.
+    pub fn decided(decision: String, line: Line) -> Self {
+        Self { answer: Answer { status: StatusCode::OK, body: decision }, line, refused: false }
+    }
+
+    pub(crate) fn of_failure(failure: Failure) -> Self {
+        match failure {
+            Failure::Rejected(rejection) => Self {
+                answer: Answer { status: rejection.status(), body: rejection.body() },
+                line: Line::new("refused")
+                    .with("err", rejection.code())
+                    .with("reason", rejection.to_string()),
+                refused: true,
+            },
+            Failure::NoKeys(reason) => {
+                Self::unavailable(reason, Line::new("unavailable").with("reason", reason))
+            }
+        }
+    }
+
+    pub(crate) fn of_storing(verified: &Verified, stored: Result<Receipt, Unavailable>) -> Self {
+        let receipt = match stored {
+            Ok(receipt) => receipt,
+            Err(error) => {
+                let line = name_events(Line::new("unavailable"), verified).with("reason", error.to_string());
+                return Self::unavailable(
+                    "the event could not be stored",
+                    line.count(Metric::NotStored, verified.events().len()),
+                );
+            }
+        };
+        let (answer, line) = match verified.unreadable() {
+            Some(reason) => (
+                Answer::refusal(verified.status(), "unreadable", reason),
+                Line::new("unreadable").with("reason", reason).count(Metric::Unreadable, 1),
+            ),
+            None => (
+                Answer { status: verified.status(), body: String::new() },
+                Line::new(outcome(&receipt))
+                    .count(Metric::Accepted, receipt.new + receipt.spooled)
+                    .count(Metric::Duplicate, receipt.duplicates),
+            ),
+        };
+        let mut line = name_events(line, verified).count(Metric::Spooled, receipt.spooled);
+        if let Some(trouble) = receipt.trouble {
+            line = line.with("trouble", trouble.to_string());
+        }
+        Self { answer, line, refused: false }
+    }
+
+    fn unavailable(description: &str, line: Line) -> Self {
+        let answer = Answer::refusal(StatusCode::SERVICE_UNAVAILABLE, "unavailable", description);
+        Self { answer, line: line.count(Metric::Unavailable, 1), refused: false }
+    }
+}
+
+fn outcome(receipt: &Receipt) -> &'static str {
+    match receipt {
+        Receipt { spooled: 1.., .. } => "spooled",
+        Receipt { new: 1.., .. } => "accepted",
+        Receipt { duplicates: 1.., .. } => "duplicate",
+        _ => "no_events",
+    }
+}
+
+/// The first event stands for a batch, which keeps the line short.
+fn name_events(line: Line, verified: &Verified) -> Line {
+    let Some(first) = verified.events().first() else { return line };
+    let line = line.with("type", &first.event_type).with("id", &first.id);
+    if verified.events().len() > 1 { line.with("events", verified.events().len()) } else { line }
+}

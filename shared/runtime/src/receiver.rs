@@ -1,0 +1,98 @@
+//! An endpoint's function: check the request, store its events, answer, log.
+
+use std::{
+    fmt::Display,
+    str::FromStr,
+    time::{Duration, SystemTime},
+};
+
+use hookporch_inbox::{Inbox, Queue, Table};
+use hookporch_verify::{Endpoint, Rejection, Request, Verified};
+use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
+use lambda_runtime::{LambdaEvent, Runtime, service_fn};
+use tokio::time::timeout;
+
+use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric};
+
+/// How long start-up waits for the table's connection once it has the keys.
+const CONNECT_WAIT: Duration = Duration::from_millis(100);
+
+/// Serves an endpoint whose requests are checked with the secret that the setting `secret` names.
+pub async fn with_secret<K: FromStr<Err: Display>>(
+    endpoint: Endpoint,
+    secret: &'static str,
+    verify: impl Fn(&Request<'_>, &K) -> Result<Verified, Rejection>,
+) -> Result<(), Error> {
+    with_keyring(endpoint, async |aws| Ok(Secret::<K>::load(aws, secret).await?), verify).await
+}
+
+/// Serves an endpoint whose requests are checked with the keyring that `open` gives.
+pub async fn with_keyring<R: Keyring>(
+    endpoint: Endpoint,
+    open: impl AsyncFnOnce(&Aws) -> Result<R, Error>,
+    verify: impl Fn(&Request<'_>, &R::Keys) -> Result<Verified, Rejection>,
+) -> Result<(), Error> {
+    let aws = Aws::for_receiver()?;
+    let inbox = aws.inbox()?;
+    let connecting = tokio::spawn(aws.clone().connect_to_table());
+    let keyring = open(&aws).await?;
+    let _ = timeout(CONNECT_WAIT, connecting).await;
+
+    serve(endpoint, async |request, deadline| {
+        receive(&keyring, &inbox, deadline, |keys| verify(&request, keys)).await
+    })
+    .await
+}
+
+/// Serves an endpoint that answers at once and stores nothing.
+pub async fn deciding<R: Keyring, T>(
+    endpoint: Endpoint,
+    keyring: R,
+    verify: impl Fn(&Request<'_>, &R::Keys) -> Result<T, Rejection>,
+    decide: impl Fn(T) -> Outcome,
+) -> Result<(), Error> {
+    serve(endpoint, async |request, deadline| {
+        keyring.check(deadline, |keys| verify(&request, keys)).await.map_or_else(Outcome::of_failure, &decide)
+    })
+    .await
+}
+
+/// One request. An acknowledgement can only be made of the inbox's receipt.
+pub async fn receive<R: Keyring>(
+    keyring: &R,
+    inbox: &Inbox<impl Table, impl Queue>,
+    deadline: Deadline,
+    verify: impl Fn(&R::Keys) -> Result<Verified, Rejection>,
+) -> Outcome {
+    match keyring.check(deadline, verify).await {
+        Ok(verified) => Outcome::of_storing(&verified, inbox.store(&verified, deadline.instant()).await),
+        Err(failure) => Outcome::of_failure(failure),
+    }
+}
+
+async fn serve(
+    endpoint: Endpoint,
+    handle: impl AsyncFn(Request<'_>, Deadline) -> Outcome,
+) -> Result<(), Error> {
+    let handle = &handle;
+    let invoke = |event: LambdaEvent<Incoming>| async move {
+        let incoming = event.payload;
+        let received = incoming.received(SystemTime::now());
+        let age = || received.elapsed().unwrap_or_default();
+        let deadline = Deadline::for_request(age());
+        let outcome = incoming.with_request(received, async |request| handle(request, deadline).await).await;
+
+        let mut line = outcome
+            .line
+            .with("status", outcome.answer.status.as_u16())
+            .with("request_id", incoming.request_id());
+        // A zero counts too: an endpoint refuses everything when its minimum is one. `hookporch doctor`
+        // must not set that alarm off.
+        if !(outcome.refused && incoming.is_probe()) {
+            line = line.measure(Metric::Refused, u8::from(outcome.refused));
+        }
+        line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(endpoint).write();
+        Ok::<_, Error>(ApiGatewayV2httpResponse::from(outcome.answer))
+    };
+    Runtime::new(service_fn(invoke)).run().await
+}

@@ -1,0 +1,134 @@
+//! A secret from Secrets Manager, read again every few minutes and after a failed check.
+
+use std::{
+    cell::{Cell, RefCell},
+    fmt::Display,
+    rc::Rc,
+    str::FromStr,
+    time::Duration,
+};
+
+use aws_sdk_secretsmanager::error::ProvideErrorMetadata;
+use hookporch_verify::Rejection;
+use tokio::time::Instant;
+
+use crate::{
+    Aws, Deadline, Failure, Keyring, Source,
+    keyring::{READ_GAP, ROUTINE_REFRESH, START_UP, read_within},
+    log::{Line, Metric},
+    settings::{self, SettingError},
+};
+
+const FRESH_FOR: Duration = Duration::from_mins(5);
+/// During an outage, one request in this time waits for the routine refresh.
+const RETRY_GAP: Duration = Duration::from_secs(30);
+const SHORTEST_ITEM: usize = 12;
+
+/// The last good value of a secret, parsed as `K`.
+pub struct Secret<K, S = SecretsManager> {
+    source: S,
+    value: RefCell<Option<Rc<K>>>,
+    stale_at: Cell<Instant>,
+    may_reread_at: Cell<Instant>,
+}
+
+impl<K: FromStr<Err: Display>> Secret<K> {
+    /// Reads the secret whose id is in the setting `name`.
+    pub async fn load(aws: &Aws, name: &'static str) -> Result<Self, SettingError> {
+        Self::open(name, SecretsManager { id: settings::required(name)?, client: aws.secrets_manager()? })
+            .await
+    }
+}
+
+impl<K: FromStr<Err: Display>, S: Source<Value = String>> Secret<K, S> {
+    /// A value that cannot be used is an error. A failed read is not: the first request tries again.
+    pub async fn open(name: &'static str, source: S) -> Result<Self, SettingError> {
+        let now = Instant::now();
+        let read = read_within(&source, START_UP).await.inspect_err(|reason| log_failure(reason)).ok();
+        let value = read
+            .map(|text| parse(&text))
+            .transpose()
+            .map_err(|reason| SettingError::Invalid(name, format!("in its secret, {reason}")))?;
+        Ok(Self {
+            source,
+            value: RefCell::new(value),
+            stale_at: Cell::new(now + FRESH_FOR),
+            may_reread_at: Cell::new(now),
+        })
+    }
+
+    /// The value, unless it has never been read and still cannot be.
+    pub async fn current(&self, deadline: Deadline) -> Option<Rc<K>> {
+        if self.value.borrow().is_none() {
+            self.refresh(deadline.before_storing()).await;
+        } else if Instant::now() >= self.stale_at.get() {
+            self.refresh(deadline.before_storing().min(ROUTINE_REFRESH)).await;
+        }
+        self.value.borrow().clone()
+    }
+
+    /// The value read anew, unless that was tried a moment ago or fails.
+    pub async fn reread(&self, deadline: Deadline) -> Option<Rc<K>> {
+        if Instant::now() < self.may_reread_at.get() {
+            return None;
+        }
+        self.may_reread_at.set(Instant::now() + READ_GAP);
+        self.refresh(deadline.before_storing()).await
+    }
+
+    async fn refresh(&self, time: Duration) -> Option<Rc<K>> {
+        let fresh = read_within(&self.source, time).await.and_then(|text| parse(&text));
+        self.stale_at.set(Instant::now() + if fresh.is_ok() { FRESH_FOR } else { RETRY_GAP });
+        let fresh = fresh.inspect_err(|reason| log_failure(reason)).ok()?;
+        self.value.replace(Some(Rc::clone(&fresh)));
+        Some(fresh)
+    }
+}
+
+impl<K: FromStr<Err: Display>, S: Source<Value = String>> Keyring for Secret<K, S> {
+    type Keys = K;
+
+    async fn check<T>(
+        &self,
+        deadline: Deadline,
+        verify: impl Fn(&K) -> Result<T, Rejection>,
+    ) -> Result<T, Failure> {
+        let keys = self.current(deadline).await.ok_or(Failure::NoKeys("the secret cannot be read"))?;
+        let mut result = verify(&keys);
+        if matches!(result, Err(Rejection::WrongSecret { .. }))
+            && let Some(fresh) = self.reread(deadline).await
+        {
+            result = verify(&fresh);
+        }
+        result.map_err(Failure::Rejected)
+    }
+}
+
+/// One secret in Secrets Manager.
+pub struct SecretsManager {
+    client: aws_sdk_secretsmanager::Client,
+    id: String,
+}
+
+impl Source for SecretsManager {
+    type Value = String;
+
+    async fn read(&self) -> Result<String, String> {
+        match self.client.get_secret_value().secret_id(&self.id).send().await {
+            Ok(secret) => Ok(secret.secret_string.unwrap_or_default()),
+            Err(error) => Err(error.code().map_or_else(|| error.to_string(), Into::into)),
+        }
+    }
+}
+
+/// The template checks the length too, but a secret can be edited without it.
+fn parse<K: FromStr<Err: Display>>(list: &str) -> Result<Rc<K>, String> {
+    if list.split(',').any(|item| (1..SHORTEST_ITEM).contains(&item.trim().chars().count())) {
+        return Err(format!("an item is shorter than {SHORTEST_ITEM} characters"));
+    }
+    list.parse().map(Rc::new).map_err(|error: K::Err| error.to_string())
+}
+
+fn log_failure(reason: &str) {
+    Line::new("secret_unreadable").with("reason", reason).count(Metric::SecretReadFailed, 1).write();
+}

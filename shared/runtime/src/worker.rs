@@ -1,0 +1,114 @@
+//! A function that consumes a queue or the stream, and reports which records failed.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use futures_util::future::join_all;
+use hookporch_inbox::{Origin, SqsQueue, set_aside};
+use lambda_runtime::{LambdaEvent, Runtime, service_fn};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::json;
+
+use crate::{
+    Deadline, Error,
+    log::{Line, Metric},
+};
+
+/// Left at the end of an invocation to report. A timeout would repeat the records that succeeded.
+const REPORTING: Duration = Duration::from_secs(3);
+
+/// Gives `handle` each batch. It returns the identifiers of the records that must come again.
+pub async fn batches<R: DeserializeOwned>(
+    handle: impl AsyncFn(Vec<R>, Deadline) -> Result<Vec<String>, Error>,
+) -> Result<(), Error> {
+    #[derive(Deserialize)]
+    struct Batch<R> {
+        #[serde(rename = "Records")]
+        records: Vec<R>,
+    }
+
+    let handle = &handle;
+    let invoke = |event: LambdaEvent<Batch<R>>| async move {
+        let left = event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
+        let failed =
+            handle(event.payload.records, Deadline::after(left.saturating_sub(REPORTING).max(left / 2)))
+                .await?;
+        let failed: Vec<_> = failed.into_iter().map(|id| json!({"itemIdentifier": id})).collect();
+        Ok::<_, Error>(json!({"batchItemFailures": failed}))
+    };
+    Runtime::new(service_fn(invoke)).run().await
+}
+
+/// Gives `handle` every message of each batch at once, so that a slow one holds back no other.
+pub async fn messages(handle: impl AsyncFn(&QueueMessage, Deadline) -> Next) -> Result<(), Error> {
+    batches(async |messages: Vec<QueueMessage>, deadline| {
+        let bounded =
+            |message| tokio::time::timeout_at(deadline.instant() + REPORTING / 2, handle(message, deadline));
+        let results = join_all(messages.iter().map(bounded)).await;
+        let failed = messages.into_iter().zip(results).filter(|(_, next)| *next != Ok(Next::Delete));
+        Ok(failed.map(|(message, _)| message.message_id).collect())
+    })
+    .await
+}
+
+/// What becomes of a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// It is done with.
+    Delete,
+    /// It comes again when its visibility timeout ends.
+    Keep,
+}
+
+/// An SQS message, as Lambda delivers it.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct QueueMessage {
+    /// Its body.
+    pub body: String,
+    message_id: String,
+    #[serde(default)]
+    receipt_handle: String,
+    #[serde(default)]
+    attributes: Attributes,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+struct Attributes {
+    approximate_receive_count: String,
+    sent_timestamp: String,
+}
+
+impl QueueMessage {
+    /// Which try this is, from 1.
+    pub fn attempt(&self) -> u32 {
+        self.attributes.approximate_receive_count.parse().unwrap_or(1)
+    }
+
+    /// How long ago it was sent.
+    pub fn age(&self) -> Duration {
+        let sent =
+            self.attributes.sent_timestamp.parse().map(|millis| UNIX_EPOCH + Duration::from_millis(millis));
+        sent.ok().and_then(|sent| sent.elapsed().ok()).unwrap_or_default()
+    }
+
+    /// Keeps the message, to come again after `wait`. Lambda would stop a function that sent it to
+    /// its own queue anew, as a recursive loop.
+    pub async fn retry_after(&self, queue: &SqsQueue, wait: Duration) -> Next {
+        if let Err(error) = queue.retry_after(&self.receipt_handle, wait).await {
+            Line::new("not_rescheduled").with("reason", error.to_string()).write();
+        }
+        Next::Keep
+    }
+
+    /// Moves the message to the dead-letter queue, or keeps it if that fails.
+    pub async fn set_aside(&self, dead_letters: &SqsQueue, origin: Origin, reason: &str) -> Next {
+        let moved = set_aside(dead_letters, origin, self.body.clone(), reason).await;
+        let (line, next) = match moved {
+            Ok(()) => (Line::new("set_aside").count(Metric::SetAside, 1), Next::Delete),
+            Err(error) => (Line::new("not_set_aside").with("trouble", error.to_string()), Next::Keep),
+        };
+        line.with("reason", reason).write();
+        next
+    }
+}
