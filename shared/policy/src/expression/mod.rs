@@ -1,0 +1,92 @@
+//! CEL, as rules use it.
+
+mod functions;
+mod lint;
+mod nulls;
+mod values;
+
+use std::sync::OnceLock;
+
+use cel::{Context, ExecutionError, IdedExpr, parser::Parser};
+use hookporch_event::json::Json;
+use serde_json::Value;
+
+use functions::Patterns;
+
+/// The functions that expressions may call. It is built on first use: an empty policy needs none.
+#[derive(Default)]
+pub(crate) struct Language {
+    root: OnceLock<Context<'static, 'static>>,
+    patterns: Patterns,
+}
+
+pub(crate) struct Expression {
+    tree: IdedExpr,
+    source: String,
+    needs_event: bool,
+}
+
+/// One event's variables.
+pub(crate) struct Scope<'a>(Context<'a, 'a>);
+
+impl Language {
+    pub(crate) fn compile(&self, source: &str) -> Result<Expression, String> {
+        let parser = Parser::new().enable_optional_syntax(true).max_recursion_depth(32);
+        let mut tree = parser.parse(source).map_err(|errors| {
+            let first =
+                errors.errors.first().map(|error| format!(" at column {}: {}", error.pos.1, error.msg));
+            format!("the expression is not valid CEL{}", first.unwrap_or_default())
+        })?;
+        let needs_event = lint::check(&mut tree, self)?;
+        nulls::tolerate(&mut tree);
+        Ok(Expression { tree, source: source.into(), needs_event })
+    }
+
+    /// Its value, if that is the same for every event.
+    pub(crate) fn constant(&self, expression: &Expression) -> Option<Result<Value, String>> {
+        (!expression.needs_event).then(|| Scope(self.root().new_inner_scope()).evaluate(expression))
+    }
+
+    pub(crate) fn scope<'a>(
+        &'a self,
+        event_type: &'static str,
+        variables: [(&str, Json<'a>); 3],
+    ) -> Scope<'a> {
+        let root: &'a Context<'a, 'a> = self.root();
+        let mut context = root.new_inner_scope();
+        context.add_variable_from_value("event_type", event_type);
+        for (name, json) in variables {
+            context.add_variable_as_val(name, values::from_json(json));
+        }
+        Scope(context)
+    }
+
+    fn root(&self) -> &Context<'static, 'static> {
+        self.root.get_or_init(|| functions::context(self.patterns.clone()))
+    }
+}
+
+impl Scope<'_> {
+    /// The error holds nothing from the event.
+    pub(crate) fn evaluate(&self, expression: &Expression) -> Result<Value, String> {
+        let value = self.0.resolve(&expression.tree).map_err(|error| describe(&error, &expression.source))?;
+        Ok(values::to_json(&value)?)
+    }
+}
+
+/// The library's own messages quote the values involved.
+fn describe(error: &ExecutionError, source: &str) -> String {
+    match error {
+        // A key can be computed from the event, so it is named only if the rule spells it out.
+        ExecutionError::NoSuchKey(key) if source.contains(key.as_str()) => {
+            format!("the field `{key}` is absent; test it with has() or != null")
+        }
+        ExecutionError::NoSuchKey(_) => "a field is absent".into(),
+        ExecutionError::NoSuchOverload(types) => format!("a value is null or of the wrong type: {types}"),
+        ExecutionError::FunctionError { function, .. } => format!("{function}() cannot use its argument"),
+        ExecutionError::IndexOutOfBounds(_) => "an index is past the end of its list".into(),
+        ExecutionError::DivisionByZero(_) | ExecutionError::RemainderByZero(_) => "division by zero".into(),
+        ExecutionError::Overflow(..) => "a number is too large".into(),
+        _ => "a value is null or of the wrong type".into(),
+    }
+}

@@ -1,0 +1,218 @@
+//! Reads one `[[rule]]`.
+
+use serde_json::Number;
+use toml::de::{DeTable, DeValue};
+
+use super::{Reader, Value};
+use crate::{
+    effects,
+    error::unknown,
+    expression::Expression,
+    hook::{self, HOOKS},
+    rule::{Denial, Fields, Rule},
+};
+
+const SETTINGS: [&str; 4] = ["name", "on", "when", "on_error"];
+const EFFECTS: [&str; 9] = [
+    "deny",
+    "standard_attributes",
+    "custom_attributes",
+    "claims",
+    "roles",
+    "groups",
+    "amr",
+    "rate_limits",
+    "bot_protection",
+];
+const LONGEST_NAME: usize = 100;
+
+/// Checks a value that an expression gave, for the field at a path.
+type Check = fn(&[String], serde_json::Value) -> Result<(), &'static str>;
+
+impl Reader<'_> {
+    pub(super) fn rule(&mut self, whole: &Value<'_>) -> Rule {
+        self.rule = None;
+        let Some(table) = self.table(whole, "start each rule with [[rule]]") else { return Rule::default() };
+        let mut rule = Rule { name: self.name(whole, table), ..Rule::default() };
+        match table.get("on") {
+            Some(on) => rule.on = self.choices(on, "event type", &HOOKS.map(|(name, _)| name)),
+            None => self.report(whole, r#"say which events it is for, as in on = ["user.pre_create"]"#),
+        }
+
+        for (key, value) in table {
+            match &**key.get_ref() {
+                "name" | "on" => {}
+                "when" => rule.when = self.expression(value, |given| effects::condition(&given).map(drop)),
+                "on_error" => {
+                    rule.skip_on_error = self.choice(value, "on_error", &["deny", "skip"]) == Some("skip")
+                }
+                "deny" => rule.deny = self.denial(value),
+                "standard_attributes" => rule.standard_attributes = self.standard_attributes(value),
+                "custom_attributes" => rule.custom_attributes = self.fields(value, &[], |_, _| Ok(())),
+                "claims" => rule.claims = self.fields(value, &[], |_, _| Ok(())),
+                "roles" => rule.roles = self.expression(value, |given| effects::names(given).map(drop)),
+                "groups" => rule.groups = self.expression(value, |given| effects::names(given).map(drop)),
+                "amr" => rule.amr = self.choices(value, "amr", &hook::AMR),
+                "rate_limits" => rule.rate_limits = self.rate_limits(value, ""),
+                "bot_protection" => {
+                    rule.bot_protection = self.choice(value, "bot_protection", &hook::BOT_PROTECTION)
+                }
+                other => self.report(key, unknown("key", other, &[&SETTINGS[..], &EFFECTS].concat())),
+            }
+        }
+        self.check_effects(whole, table, &rule.on);
+        rule
+    }
+
+    fn name(&mut self, whole: &Value<'_>, table: &DeTable<'_>) -> String {
+        let name = table.get("name").and_then(|name| name.get_ref().as_str()).unwrap_or_default().trim();
+        self.rule = Some(name.to_owned()).filter(|name| !name.is_empty());
+        if name.is_empty() || name.chars().count() > LONGEST_NAME || name.contains(char::is_control) {
+            self.report(
+                whole,
+                r#"give the rule a name of one line and up to 100 characters, as in name = "staff only""#,
+            );
+        }
+        name.to_owned()
+    }
+
+    fn check_effects(&mut self, whole: &Value<'_>, table: &DeTable<'_>, on: &[&str]) {
+        if table.keys().all(|key| SETTINGS.contains(&&**key.get_ref())) {
+            self.report(whole, format!("the rule does nothing; add one of: {}", EFFECTS.join(", ")));
+        }
+        for key in table.keys() {
+            let effect = &**key.get_ref();
+            if effect == "deny" || !EFFECTS.contains(&effect) {
+                continue;
+            }
+            if table.contains_key("deny") {
+                self.report(key, format!("a refusal drops `{effect}`; move it to a rule of its own"));
+            }
+            for (event, kind) in on.iter().filter_map(|event| hook::named(event)) {
+                if !kind.effects().contains(&effect) {
+                    self.report(
+                        key,
+                        format!(
+                            "{event} does not allow `{effect}`; it allows deny, {}",
+                            kind.effects().join(", ")
+                        ),
+                    );
+                }
+            }
+        }
+    }
+
+    fn denial(&mut self, value: &Value<'_>) -> Option<Denial> {
+        const FORM: &str = r#"deny needs a title and a reason, as in deny = { title = "Closed", reason = "Ask us for access." }"#;
+        let table = self.table(value, FORM)?;
+        for key in table.keys().filter(|key| !["title", "reason"].contains(&&**key.get_ref())) {
+            self.report(key, unknown("key", key.get_ref(), &["title", "reason"]));
+        }
+        let text = |name| {
+            table.get(name)?.get_ref().as_str().filter(|text| !text.trim().is_empty()).map(str::to_owned)
+        };
+        let denial = text("title").zip(text("reason")).map(|(title, reason)| Denial { title, reason });
+        self.checked(value, denial.ok_or_else(|| FORM.into()))
+    }
+
+    fn standard_attributes(&mut self, value: &Value<'_>) -> Fields {
+        let mut check_names = |table: Option<&DeTable<'_>>, kind, valid: &[&str]| {
+            for key in
+                table.iter().flat_map(|table| table.keys()).filter(|key| !valid.contains(&&**key.get_ref()))
+            {
+                self.report(key, unknown(kind, key.get_ref(), valid));
+            }
+        };
+        check_names(value.get_ref().as_table(), "standard attribute", &hook::STANDARD_ATTRIBUTES);
+        check_names(
+            value.get_ref().get("address").and_then(|address| address.get_ref().as_table()),
+            "address part",
+            &hook::ADDRESS_PARTS,
+        );
+        self.fields(value, &[], |path, given| effects::standard_attribute(path, given).map(drop))
+    }
+
+    fn fields(&mut self, value: &Value<'_>, path: &[String], check: Check) -> Fields {
+        let table = self.table(value, r#"write a table of expressions, as in { tier = '"free"' }"#);
+        let mut fields = Fields::new();
+        for (key, value) in table.into_iter().flatten() {
+            let path = [path, &[key.get_ref().to_string()]].concat();
+            if value.get_ref().is_table() {
+                fields.extend(self.fields(value, &path, check));
+            } else if let Some(expression) = self.expression(value, |given| check(&path, given)) {
+                fields.push((path, expression));
+            }
+        }
+        fields
+    }
+
+    /// TOML reads an unquoted `authentication.general` as a table within a table.
+    fn rate_limits(&mut self, value: &Value<'_>, prefix: &str) -> Vec<(&'static str, Number)> {
+        let table = self.table(value, r#"write names and weights, as in { "authentication.general" = 2 }"#);
+        let mut limits = Vec::new();
+        for (key, value) in table.into_iter().flatten() {
+            let name = format!("{prefix}{}", key.get_ref());
+            if name == "authentication" && value.get_ref().is_table() {
+                limits.extend(self.rate_limits(value, "authentication."));
+                continue;
+            }
+            let weight = match value.get_ref() {
+                DeValue::Integer(whole) => {
+                    u64::from_str_radix(whole.as_str(), whole.radix()).ok().map(Number::from)
+                }
+                DeValue::Float(float) => {
+                    float.as_str().parse().ok().filter(|weight| *weight >= 0.0).and_then(Number::from_f64)
+                }
+                _ => None,
+            };
+            let name = self.checked(key, one_of(&name, "rate limit", &hook::RATE_LIMITS));
+            limits.extend(
+                name.zip(self.checked(value, weight.ok_or_else(|| "a weight is a number, 0 or more".into()))),
+            );
+        }
+        limits
+    }
+
+    /// An expression that needs no event is evaluated now, and `check` sees its value.
+    fn expression(
+        &mut self,
+        value: &Value<'_>,
+        check: impl FnOnce(serde_json::Value) -> Result<(), &'static str>,
+    ) -> Option<Expression> {
+        let Some(source) = value.get_ref().as_str() else {
+            let written = self.text.get(value.span()).unwrap_or_default();
+            self.report(value, format!("write an expression in quotes, as in '{written}'"));
+            return None;
+        };
+        let compiled = self.language.compile(source).and_then(|expression| {
+            if let Some(constant) = self.language.constant(&expression) {
+                check(constant?)?;
+            }
+            Ok(expression)
+        });
+        self.checked(value, compiled)
+    }
+
+    fn choices(&mut self, value: &Value<'_>, kind: &str, valid: &[&'static str]) -> Vec<&'static str> {
+        let Some(list) = value.get_ref().as_array() else {
+            return self.choice(value, kind, valid).into_iter().collect();
+        };
+        if list.is_empty() {
+            self.report(value, format!("the list is empty; name at least one {kind}"));
+        }
+        list.iter().filter_map(|item| self.choice(item, kind, valid)).collect()
+    }
+
+    fn choice(&mut self, value: &Value<'_>, kind: &str, valid: &[&'static str]) -> Option<&'static str> {
+        let written = value.get_ref().as_str().or(self.text.get(value.span())).unwrap_or_default();
+        self.checked(value, one_of(written.trim(), kind, valid))
+    }
+
+    fn table<'v, 't>(&mut self, value: &'v Value<'t>, otherwise: &str) -> Option<&'v DeTable<'t>> {
+        self.checked(value, value.get_ref().as_table().ok_or_else(|| otherwise.into()))
+    }
+}
+
+fn one_of(name: &str, kind: &str, valid: &[&'static str]) -> Result<&'static str, String> {
+    valid.iter().copied().find(|valid| *valid == name).ok_or_else(|| unknown(kind, name, valid))
+}

@@ -1,0 +1,53 @@
+//! Decides Authgear's blocking hooks from a policy file, with no I/O. A policy that parses can only
+//! give answers that Authgear accepts.
+//!
+//! ```
+//! use hookporch_policy::Policy;
+//!
+//! let policy = Policy::parse(br#"
+//!     [[rule]]
+//!     name = "second factor abroad"
+//!     on = ["authentication.pre_authenticated"]
+//!     when = 'context.geo_location_code != "KR"'
+//!     amr = ["mfa"]
+//! "#)?;
+//!
+//! let event = r#"{"type": "authentication.pre_authenticated", "context": {"geo_location_code": "US"}}"#;
+//! assert_eq!(policy.decide(event).answer(), r#"{"is_allowed":true,"constraints":{"amr":["mfa"]}}"#);
+//! # Ok::<(), hookporch_policy::PolicyError>(())
+//! ```
+
+mod answer;
+mod decide;
+mod effects;
+mod error;
+mod expression;
+mod file;
+mod hook;
+mod merge;
+mod rule;
+
+pub use decide::{Decision, RuleFailure};
+pub use error::PolicyError;
+
+use expression::Language;
+use rule::Rule;
+
+/// A policy file's rules, with their expressions compiled.
+pub struct Policy {
+    rules: Vec<Rule>,
+    language: Language,
+}
+
+impl Policy {
+    /// Reads a policy file: TOML in UTF-8, or in UTF-16 with a byte-order mark.
+    pub fn parse(file: &[u8]) -> Result<Self, PolicyError> {
+        let language = Language::default();
+        Ok(Self { rules: file::read(file, &language)?, language })
+    }
+
+    /// The rules' names, in order.
+    pub fn rule_names(&self) -> impl Iterator<Item = &str> {
+        self.rules.iter().map(|rule| rule.name.as_str())
+    }
+}
