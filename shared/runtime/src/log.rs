@@ -22,6 +22,7 @@ pub enum Metric {
     Accepted,
     Duplicate,
     Refused,
+    RefusalScore,
     Unreadable,
     Spooled,
     Unavailable,
@@ -46,6 +47,7 @@ impl Metric {
             Self::Accepted
             | Self::Duplicate
             | Self::Refused
+            | Self::RefusalScore
             | Self::Spooled
             | Self::Unavailable
             | Self::Duration => r#"[["Stack","Endpoint"]]"#,

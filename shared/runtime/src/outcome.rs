@@ -15,13 +15,24 @@ pub struct Outcome {
     pub answer: Answer,
     /// For the operator.
     pub line: Line,
-    pub(crate) refused: bool,
+    pub(crate) standing: Standing,
+}
+
+/// What the check made of the request.
+pub(crate) enum Standing {
+    Authentic,
+    Refused,
+    Unchecked,
 }
 
 impl Outcome {
     /// A blocking hook's decision.
     pub fn decided(decision: String, line: Line) -> Self {
-        Self { answer: Answer { status: StatusCode::OK, body: decision }, line, refused: false }
+        Self {
+            answer: Answer { status: StatusCode::OK, body: decision },
+            line,
+            standing: Standing::Authentic,
+        }
     }
 
     pub(crate) fn of_failure(failure: Failure) -> Self {
@@ -30,8 +41,9 @@ impl Outcome {
                 answer: Answer { status: rejection.status(), body: rejection.body() },
                 line: Line::new("refused")
                     .with("err", rejection.code())
-                    .with("reason", rejection.to_string()),
-                refused: true,
+                    .with("reason", rejection.to_string())
+                    .count(Metric::Refused, 1),
+                standing: Standing::Refused,
             },
             Failure::NoKeys(reason) => {
                 Self::unavailable(reason, Line::new("unavailable").with("reason", reason))
@@ -66,12 +78,12 @@ impl Outcome {
         if let Some(trouble) = receipt.trouble {
             line = line.with("trouble", trouble.to_string());
         }
-        Self { answer, line, refused: false }
+        Self { answer, line, standing: Standing::Authentic }
     }
 
     fn unavailable(description: &str, line: Line) -> Self {
         let answer = Answer::refusal(StatusCode::SERVICE_UNAVAILABLE, "unavailable", description);
-        Self { answer, line: line.count(Metric::Unavailable, 1), refused: false }
+        Self { answer, line: line.count(Metric::Unavailable, 1), standing: Standing::Unchecked }
     }
 }
 

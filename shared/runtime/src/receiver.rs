@@ -12,10 +12,13 @@ use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
 use lambda_runtime::{LambdaEvent, Runtime, service_fn};
 use tokio::time::timeout;
 
-use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric};
+use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric, outcome::Standing};
 
 /// How long start-up waits for the table's connection once it has the keys.
 const CONNECT_WAIT: Duration = Duration::from_millis(100);
+/// One authentic request outweighs this many refusals, so the score's sum is positive only where
+/// everything is refused.
+const AUTHENTIC_SCORE: i32 = -1000;
 
 /// Serves an endpoint whose requests are checked with the secret that the setting `secret` names.
 pub async fn with_secret<K: FromStr<Err: Display>>(
@@ -86,10 +89,11 @@ async fn serve(
             .line
             .with("status", outcome.answer.status.as_u16())
             .with("request_id", incoming.request_id());
-        // A zero counts too: an endpoint refuses everything when its minimum is one. `hookporch doctor`
-        // must not set that alarm off.
-        if !(outcome.refused && incoming.is_probe()) {
-            line = line.measure(Metric::Refused, u8::from(outcome.refused));
+        match outcome.standing {
+            Standing::Authentic => line = line.measure(Metric::RefusalScore, AUTHENTIC_SCORE),
+            // `hookporch doctor` sends a forgery on purpose.
+            Standing::Refused if !incoming.is_probe() => line = line.measure(Metric::RefusalScore, 1),
+            Standing::Refused | Standing::Unchecked => {}
         }
         line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(endpoint).write();
         Ok::<_, Error>(ApiGatewayV2httpResponse::from(outcome.answer))

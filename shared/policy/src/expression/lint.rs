@@ -14,6 +14,8 @@ use crate::{
     hook,
 };
 
+/// Evaluation recurses as deep as the tree goes.
+const DEEPEST: usize = 48;
 const VARIABLES: [&str; 4] = ["payload", "context", "event_type", "user"];
 const NAMESPACES: [&str; 3] = ["optional", "strings", "lists"];
 
@@ -87,7 +89,7 @@ const PAYLOAD_FIELDS: [&str; 6] =
 /// Whether the expression reads the event.
 pub(super) fn check(tree: &mut IdedExpr, language: &Language) -> Result<bool, String> {
     let mut lint = Lint { language, locals: Vec::new(), needs_event: false };
-    lint.visit(tree)?;
+    lint.visit(tree, 0)?;
     Ok(lint.needs_event)
 }
 
@@ -98,13 +100,19 @@ struct Lint<'a> {
 }
 
 impl Lint<'_> {
-    fn visit(&mut self, node: &mut IdedExpr) -> Result<(), String> {
+    fn visit(&mut self, node: &mut IdedExpr, depth: usize) -> Result<(), String> {
+        if depth > DEEPEST {
+            return Err("the expression is nested too deeply; split it over several rules".into());
+        }
         let outer_locals = self.locals.len();
         match &node.expr {
             Expr::Ident(name) => self.variable(name)?,
             Expr::Call(call) if call.target.as_deref().is_some_and(is_namespace) => {
                 self.function(call)?;
-                return children(node).into_iter().skip(1).try_for_each(|argument| self.visit(argument));
+                return children(node)
+                    .into_iter()
+                    .skip(1)
+                    .try_for_each(|argument| self.visit(argument, depth + 1));
             }
             Expr::Call(call) => self.function(call)?,
             Expr::Select(select) => self.field(&select.operand, &select.field)?,
@@ -116,7 +124,7 @@ impl Lint<'_> {
             }
             _ => {}
         }
-        children(node).into_iter().try_for_each(|child| self.visit(child))?;
+        children(node).into_iter().try_for_each(|child| self.visit(child, depth + 1))?;
         self.locals.truncate(outer_locals);
         Ok(())
     }

@@ -7,11 +7,14 @@ mod values;
 
 use std::sync::OnceLock;
 
-use cel::{Context, ExecutionError, IdedExpr, parser::Parser};
+use cel::{Context, ExecutionError, IdedExpr, parser::PrattParser};
 use hookporch_event::json::Json;
 use serde_json::Value;
 
 use functions::Patterns;
+
+/// Room for a list of thousands of domains.
+const MOST_NODES: usize = 5000;
 
 /// The functions that expressions may call. It is built on first use: an empty policy needs none.
 #[derive(Default)]
@@ -31,7 +34,10 @@ pub(crate) struct Scope<'a>(Context<'a, 'a>);
 
 impl Language {
     pub(crate) fn compile(&self, source: &str) -> Result<Expression, String> {
-        let parser = Parser::new().enable_optional_syntax(true).max_recursion_depth(32);
+        let parser = PrattParser::new()
+            .enable_optional_syntax(true)
+            .max_recursion_depth(32)
+            .max_expression_node_count(MOST_NODES);
         let mut tree = parser.parse(source).map_err(|errors| {
             let first =
                 errors.errors.first().map(|error| format!(" at column {}: {}", error.pos.1, error.msg));

@@ -44,7 +44,8 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Re
         return Err(Rejection::WrongAudience);
     }
     // These tokens have no `exp`, and their age is not limited: Kakao retries for hours.
-    if time::from_seconds(claims.get("exp")).is_some_and(|expiry| expiry <= request.received) {
+    let expiry = claims.get("exp").word().and_then(|seconds| seconds.parse::<f64>().ok());
+    if expiry.is_some_and(|expiry| expiry <= time::unix_seconds(request.received) as f64) {
         return Err(Rejection::Expired);
     }
     let token_id = claims.get("jti").word().ok_or(Rejection::Malformed("the token has no jti"))?;

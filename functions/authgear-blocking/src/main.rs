@@ -1,0 +1,53 @@
+//! Answers Authgear's blocking hooks from the policy.
+
+use std::{fs, path::PathBuf, process::ExitCode};
+
+use hookporch_policy::Policy;
+use hookporch_runtime::{
+    Aws, Error, Outcome, Secret,
+    log::{Line, Metric},
+    receiver, run,
+    settings::{self, SettingError},
+};
+use hookporch_verify::{Endpoint, Secrets, authgear};
+
+const POLICY_FILE: &str = "HOOKPORCH_POLICY_FILE";
+
+fn main() -> ExitCode {
+    run(async {
+        let policy = load_policy()?;
+        let secrets = Secret::<Secrets>::load(&Aws::for_receiver()?, "AUTHGEAR_SECRETS_SECRET").await?;
+        receiver::deciding(Endpoint::AuthgearBlocking, secrets, authgear::verify_blocking, |hook| {
+            decide(&policy, &hook)
+        })
+        .await
+    })
+}
+
+fn load_policy() -> Result<Policy, Error> {
+    let Some(path) = settings::optional::<PathBuf>(POLICY_FILE)? else {
+        return Ok(Policy::parse(include_bytes!("../policy.toml"))?);
+    };
+    let invalid = |reason| SettingError::Invalid(POLICY_FILE, reason);
+    let text = fs::read(path).map_err(|error| invalid(error.to_string()))?;
+    Ok(Policy::parse(&text).map_err(|error| invalid(error.to_string()))?)
+}
+
+fn decide(policy: &Policy, hook: &authgear::BlockingHook) -> Outcome {
+    let decision = policy.decide(hook.json());
+    for failure in decision.failures() {
+        // CloudWatch takes only ASCII in a dimension.
+        let rule: String = failure
+            .rule()
+            .chars()
+            .map(|c| if c.is_ascii() { c.to_string() } else { c.escape_unicode().to_string() })
+            .collect();
+        let line = Line::new("rule_failed").with("Rule", rule).with("reason", failure.reason());
+        line.count(Metric::PolicyErrors, 1).write();
+    }
+    let (outcome, metric) =
+        if decision.is_allowed() { ("allowed", Metric::Allowed) } else { ("denied", Metric::Denied) };
+    let event_type: String = "authgear.".chars().chain(hook.event_type().chars().take(100)).collect();
+    let line = Line::new(outcome).with("type", event_type).with("rules", decision.fired());
+    Outcome::decided(decision.answer(), line.count(metric, 1))
+}

@@ -1,0 +1,23 @@
+//! Delivers each event to the application's URL, signed.
+
+mod delivery;
+mod schedule;
+
+use std::process::ExitCode;
+
+use delivery::Forwarder;
+use hookporch_runtime::{Aws, Secret, run, settings, worker};
+
+fn main() -> ExitCode {
+    run(async {
+        let aws = Aws::for_worker()?;
+        let forwarder = Forwarder {
+            url: settings::required("FORWARD_URL")?,
+            events: aws.queue("EVENTS_QUEUE_URL")?,
+            dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
+            keys: Secret::load(&aws, "FORWARD_SECRETS_SECRET").await?,
+            http: aws.http,
+        };
+        worker::messages(async |message, deadline| forwarder.forward(message, deadline).await).await
+    })
+}

@@ -1,0 +1,65 @@
+//! When a failed delivery is tried again. The events queue's `maxReceiveCount` ends the schedule.
+
+use std::time::{Duration, SystemTime};
+
+const FIRST: Duration = Duration::from_secs(5);
+const LONGEST: Duration = Duration::from_hours(3);
+/// Even if every try asks for this, the last one comes within the queue's retention.
+const LONGEST_ASKED: Duration = Duration::from_hours(6);
+
+/// The gap after try number `attempt`: tripling, and within 20% either way as `chance` goes from 0 to 1.
+pub(crate) fn wait(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
+    let usual = FIRST.saturating_mul(3u32.saturating_pow(attempt.saturating_sub(1))).min(LONGEST);
+    usual.mul_f64(0.8 + 0.4 * chance).max(asked.unwrap_or_default().min(LONGEST_ASKED))
+}
+
+/// A `Retry-After` header: seconds, or a date.
+pub(crate) fn retry_after(header: &str, now: SystemTime) -> Option<Duration> {
+    let header = header.trim();
+    if !header.is_empty() && header.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Some(header.parse().map_or(LONGEST_ASKED, Duration::from_secs));
+    }
+    // The queue counts whole seconds, and early would be too early.
+    Some(httpdate::parse_http_date(header).ok()?.duration_since(now).ok()? + Duration::from_secs(1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn total(asked: Option<Duration>, chance: f64) -> Duration {
+        let template = include_str!("../../../template.yaml");
+        let queue = template.split_once("\n  EventsQueue:").unwrap().1;
+        let count = queue.split_once("maxReceiveCount: ").unwrap().1.split_whitespace().next().unwrap();
+        (1..count.parse().unwrap()).map(|attempt| wait(attempt, asked, chance)).sum()
+    }
+
+    #[test]
+    fn the_queues_receive_count_gives_about_three_days() {
+        assert_eq!(total(None, 0.5).as_secs() / 3600, 73);
+    }
+
+    #[test]
+    fn no_retry_after_outlasts_the_queues_retention() {
+        assert!(total(Some(Duration::MAX), 1.0) < Duration::from_hours(8 * 24));
+    }
+
+    #[test]
+    fn gaps_start_at_five_seconds_and_grow() {
+        assert_eq!(
+            [1, 2, 3, 8, u32::MAX].map(|attempt| wait(attempt, None, 0.5).as_secs()),
+            [5, 15, 45, 10_800, 10_800]
+        );
+        assert_eq!([0.0, 1.0].map(|chance| wait(1, None, chance).as_secs()), [4, 6]);
+    }
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        let now = httpdate::parse_http_date("Sun, 01 Mar 2026 09:00:00 GMT").unwrap();
+        let seconds = |header| retry_after(header, now).map(|wait| wait.as_secs());
+        assert_eq!(seconds(" 120 "), Some(120));
+        assert_eq!(seconds("Sun, 01 Mar 2026 09:01:00 GMT"), Some(61));
+        assert_eq!(seconds("99999999999999999999999"), Some(21_600));
+        assert_eq!(["", "-5", "soon", "Sun, 01 Mar 2026 08:00:00 GMT"].map(seconds), [None; 4]);
+    }
+}

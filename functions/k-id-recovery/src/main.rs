@@ -1,0 +1,28 @@
+//! Asks k-ID for results whose webhook never came.
+
+mod api;
+mod recovery;
+mod watch;
+
+use std::process::ExitCode;
+
+use api::KidApi;
+use hookporch_runtime::{Aws, Secret, run, settings, worker};
+use recovery::Recovery;
+
+fn main() -> ExitCode {
+    run(async {
+        let aws = Aws::for_worker()?;
+        let recovery = Recovery {
+            inbox: aws.inbox()?,
+            watches: aws.queue("WATCH_QUEUE_URL")?,
+            dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
+            api: KidApi {
+                url: settings::required("KID_API_URL")?,
+                keys: Secret::load(&aws, "KID_API_KEY_SECRET").await?,
+                http: aws.http,
+            },
+        };
+        worker::messages(async |message, deadline| recovery.check(message, deadline).await).await
+    })
+}

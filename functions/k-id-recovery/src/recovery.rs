@@ -1,0 +1,106 @@
+//! One look at one watched flow.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use hookporch_inbox::{DynamoTable, Inbox, Origin, Search, SqsQueue, StoreError};
+use hookporch_runtime::{
+    Deadline,
+    log::{Line, Metric},
+    worker::{Next, QueueMessage},
+};
+use hookporch_verify::kid;
+
+use crate::{
+    api::{KidApi, Progress, Trouble},
+    watch::{self, Watch},
+};
+
+/// k-ID retries a webhook 5 s and then 10 s after it fails.
+const WEBHOOK_RETRIES: Duration = Duration::from_secs(25);
+
+pub(crate) struct Recovery {
+    pub(crate) api: KidApi,
+    pub(crate) inbox: Inbox<DynamoTable, SqsQueue>,
+    pub(crate) watches: SqsQueue,
+    pub(crate) dead_letters: SqsQueue,
+}
+
+enum Finding {
+    Arrived,
+    Pending,
+    Recovered { id: String, copies: usize },
+}
+
+impl Recovery {
+    pub(crate) async fn check(&self, message: &QueueMessage, deadline: Deadline) -> Next {
+        let out_of_time = message.age() >= watch::LIFETIME;
+        let (line, done) = match self.look(&message.body, deadline).await {
+            Ok(Finding::Arrived) => (Line::new("webhook_arrived"), true),
+            Ok(Finding::Recovered { id, copies }) => {
+                (Line::new("recovered").with("id", id).count(Metric::Recovered, copies), true)
+            }
+            // Users abandon flows all the time. That is nobody's fault.
+            Ok(Finding::Pending) => {
+                (Line::new(if out_of_time { "abandoned" } else { "pending" }), out_of_time)
+            }
+            Err(Trouble::Passing(reason)) if !out_of_time => {
+                (Line::new("poll_failed").with("reason", reason), false)
+            }
+            Err(Trouble::Passing(reason) | Trouble::Lasting(reason)) => {
+                Line::new("recovery_failed").with("reason", &reason).count(Metric::RecoveryFailed, 1).write();
+                return message.set_aside(&self.dead_letters, Origin::Watch, &reason).await;
+            }
+        };
+        line.with("attempt", message.attempt()).write();
+        if done {
+            Next::Delete
+        } else {
+            message.retry_after(&self.watches, watch::gap(message.attempt(), fastrand::f64())).await
+        }
+    }
+
+    async fn look(&self, body: &str, deadline: Deadline) -> Result<Finding, Trouble> {
+        let watch = Watch::parse(body).map_err(|reason| Trouble::Lasting(reason.into()))?;
+        if self.has_arrived(&watch).await? {
+            return Ok(Finding::Arrived);
+        }
+        let Progress::Final(status) = self.api.progress(&watch).await? else { return Ok(Finding::Pending) };
+
+        // A message carries no state from one poll to the next, so the wait is spent here.
+        tokio::time::sleep(WEBHOOK_RETRIES).await;
+        if self.has_arrived(&watch).await? {
+            return Ok(Finding::Arrived);
+        }
+        let event = kid::recovered(watch.event_type(), &watch.id, &status, SystemTime::now());
+        let event = event
+            .map_err(|rejection| Trouble::Lasting(format!("k-ID's answer cannot be used: {rejection}")))?;
+        let receipt = self
+            .inbox
+            .store(&event, deadline.instant())
+            .await
+            .map_err(|error| Trouble::Passing(error.to_string()))?;
+        let id = event.events().iter().map(|event| event.id.as_str()).collect();
+        Ok(Finding::Recovered { id, copies: receipt.new + receipt.spooled })
+    }
+
+    async fn has_arrived(&self, watch: &Watch) -> Result<bool, StoreError> {
+        let ever = (UNIX_EPOCH, SystemTime::now() + Duration::from_hours(1));
+        let mut listing = self.inbox.table.list(Search::PersonalSubject(&watch.id), ever, true);
+        while let Some(entry) = listing.next().await? {
+            let json = self.inbox.table.get(&entry.id).await?.and_then(|stored| stored.json);
+            if json
+                .and_then(|json| serde_json::from_str(&json).ok())
+                .is_some_and(|event| watch.is_ended_by(&event))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+impl From<StoreError> for Trouble {
+    fn from(error: StoreError) -> Self {
+        Self::Passing(format!("the table cannot be read: {error}"))
+    }
+}
