@@ -1,0 +1,221 @@
+use std::{
+    collections::HashMap,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use aws_sdk_sqs::types::{self, MessageSystemAttributeName::SentTimestamp};
+use hookporch_event::json::Json;
+use hookporch_inbox::{Message, Origin, Queue};
+use indicatif::ProgressBar;
+use serde_json::json;
+
+use super::count;
+use crate::{Error, Global, Result, input::Consent, output, stack::Stack, times};
+
+const QUEUE: &str = "DeadLetterQueueUrl";
+const WIDTHS: [usize; 3] = [20, 6, 36];
+/// How long a letter is hidden from other readers, should this command be killed.
+const HIDDEN_SECONDS: i32 = 60;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List dead letters, and leave them in place
+    List {
+        /// How many to list
+        #[arg(long, default_value_t = 50, value_name = "N")]
+        limit: usize,
+    },
+    /// Send dead letters back to where each came from
+    Redrive {
+        /// Only those from here
+        #[arg(long, value_parser = ["events", "spool", "stream", "watch"])]
+        origin: Option<String>,
+        #[command(flatten)]
+        consent: Consent,
+    },
+}
+
+pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
+    let stack = Stack::find(global).await?;
+    let mut reader = Reader { stack: &stack, held: HashMap::new() };
+    let result = match command {
+        Command::List { limit } => list(&mut reader, limit, global).await,
+        Command::Redrive { origin, consent } => {
+            redrive(&mut reader, origin.as_deref().and_then(Origin::named), &consent, global).await
+        }
+    };
+    result.and(reader.release().await)
+}
+
+async fn list(reader: &mut Reader<'_>, limit: usize, global: &Global) -> Result<()> {
+    let mut listed = 0;
+    while listed < limit
+        && let Some(letters) = reader.next().await?
+    {
+        for Letter { origin, reason, sent, about, body, .. } in letters.iter().take(limit - listed) {
+            let (origin, sent) = (origin.as_str(), times::format(*sent));
+            if global.json {
+                output::json(
+                    json!({"sent": sent, "origin": origin, "id": about, "reason": reason, "body": body}),
+                )?;
+            } else {
+                if listed == 0 {
+                    output::row(&WIDTHS, &["SENT", "ORIGIN", "ID", "REASON"])?;
+                }
+                output::row(&WIDTHS, &[&sent, origin, about.as_deref().unwrap_or_default(), reason])?;
+            }
+            listed += 1;
+        }
+    }
+    if listed == 0 {
+        output::note("There are no dead letters.");
+    }
+    Ok(())
+}
+
+async fn redrive(
+    reader: &mut Reader<'_>,
+    only: Option<Origin>,
+    consent: &Consent,
+    global: &Global,
+) -> Result<()> {
+    let (waiting, _) = reader.stack.depth(QUEUE).await?;
+    consent.ask(&format!(
+        "This sends {} {} back.",
+        if only.is_some() { "up to" } else { "about" },
+        count(waiting, "dead letter")
+    ))?;
+
+    let (started, progress) = (SystemTime::now(), ProgressBar::new(waiting));
+    let (mut moved, mut left) = (0, 0);
+    while let Some(letters) = reader.next().await? {
+        // One that fails again comes back as a new letter, and must not go round for ever.
+        for letter in letters
+            .iter()
+            .filter(|letter| letter.sent <= started && only.is_none_or(|only| only == letter.origin))
+        {
+            match letter.send_back(reader.stack).await {
+                Ok(()) => {
+                    reader.delete(letter).await?;
+                    moved += 1;
+                }
+                Err(error) => {
+                    progress.suspend(|| output::note(format!("{}: {error}", letter.message_id)));
+                    left += 1;
+                }
+            }
+            progress.inc(1);
+        }
+    }
+    progress.finish_and_clear();
+    if global.json {
+        output::json(json!({"moved": moved, "left": left}))?;
+    } else {
+        output::line(format!("Sent {} back.", count(moved, "dead letter")))?;
+    }
+    if left == 0 {
+        Ok(())
+    } else {
+        Err(Error::No(format!("{left} could not be sent back, and stay in the queue.")))
+    }
+}
+
+/// SQS has no way to look without receiving. What is received and not deleted is released at the end.
+struct Reader<'a> {
+    stack: &'a Stack,
+    /// Receipt handles, by message id.
+    held: HashMap<String, String>,
+}
+
+impl Reader<'_> {
+    /// `None` once the queue gives nothing that was not seen before.
+    async fn next(&mut self) -> Result<Option<Vec<Letter>>> {
+        let receive =
+            self.stack.sqs.receive_message().queue_url(self.stack.output(QUEUE)?).max_number_of_messages(10);
+        let receive = receive.wait_time_seconds(1).visibility_timeout(HIDDEN_SECONDS);
+        let received = receive
+            .message_attribute_names("All")
+            .message_system_attribute_names(SentTimestamp)
+            .send()
+            .await?;
+        let is_new = |message: &&types::Message| {
+            let (id, handle) =
+                (message.message_id().unwrap_or_default(), message.receipt_handle().unwrap_or_default());
+            self.held.insert(id.into(), handle.into()).is_none()
+        };
+        let letters: Vec<_> = received.messages().iter().filter(is_new).map(Letter::of).collect();
+        Ok(Some(letters).filter(|letters| !letters.is_empty()))
+    }
+
+    async fn delete(&mut self, letter: &Letter) -> Result<()> {
+        let delete = self.stack.sqs.delete_message().queue_url(self.stack.output(QUEUE)?);
+        delete.set_receipt_handle(self.held.remove(&letter.message_id)).send().await?;
+        Ok(())
+    }
+
+    async fn release(self) -> Result<()> {
+        let queue = self.stack.queue(QUEUE)?;
+        for handle in self.held.values() {
+            // One that cannot be released comes back by itself.
+            let _ = queue.retry_after(handle, Duration::ZERO).await;
+        }
+        Ok(())
+    }
+}
+
+struct Letter {
+    message_id: String,
+    origin: Origin,
+    reason: String,
+    sent: SystemTime,
+    /// The id of the event or the k-ID flow.
+    about: Option<String>,
+    body: String,
+}
+
+impl Letter {
+    fn of(message: &types::Message) -> Self {
+        let body = message.body().unwrap_or_default();
+        let fields = serde_json::from_str::<Json<'_>>(body).unwrap_or(Json::NULL).fields();
+        let attribute = |name| message.message_attributes()?.get(name)?.string_value();
+        // What SQS or Lambda moved here has no attributes of ours.
+        let (origin, reason) = if let Some(arrived) =
+            fields.get("DDBStreamBatchInfo").fields().get("approximateArrivalOfFirstRecord").word()
+        {
+            (
+                Origin::Stream,
+                format!(
+                    "the stream dropped records from {arrived} on; run `hookporch replay --since` that time"
+                ),
+            )
+        } else if fields.get("kind").is_null() {
+            (Origin::Events, "its consumer failed on every try".into())
+        } else {
+            (Origin::Watch, "polled too many times".into())
+        };
+        let millis = message.attributes().and_then(|attributes| attributes.get(&SentTimestamp)?.parse().ok());
+        Self {
+            message_id: message.message_id().unwrap_or_default().into(),
+            origin: attribute("origin").and_then(Origin::named).unwrap_or(origin),
+            reason: attribute("reason").map_or(reason, Into::into),
+            sent: UNIX_EPOCH + Duration::from_millis(millis.unwrap_or_default()),
+            about: fields.get("id").word().map(Into::into),
+            body: body.into(),
+        }
+    }
+
+    async fn send_back(&self, stack: &Stack) -> Result<()> {
+        let (queue, message) = match (self.origin, &self.about) {
+            (Origin::Events, _) => ("EventsQueueUrl", Message::of_event(self.body.clone())),
+            (Origin::Spool, _) => ("SpoolQueueUrl", Some(Message::of_json(self.body.clone()))),
+            (Origin::Watch, _) => ("KidWatchQueueUrl", Some(Message::of_json(self.body.clone()))),
+            (Origin::Stream, Some(id)) => (
+                "EventsQueueUrl",
+                stack.table()?.get(id).await?.and_then(|item| Message::of_event(item.json?)),
+            ),
+            (Origin::Stream, None) => return Err(Error::No(self.reason.clone())),
+        };
+        let message = message.ok_or_else(|| Error::No("it holds no event".into()))?;
+        Ok(stack.queue(queue)?.send(&[&message]).await.into_iter().collect::<std::result::Result<(), _>>()?)
+    }
+}

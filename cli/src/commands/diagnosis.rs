@@ -1,0 +1,144 @@
+//! Names the likely cause of a rejection, by undoing the usual mistakes until the signature fits.
+
+use std::fmt::Write;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hookporch_event::json::Json;
+use hookporch_verify::{Endpoint, Rejection};
+
+use crate::{
+    input,
+    output::relaid,
+    request::{Provider, capture::Capture, sign::hmac},
+};
+
+pub(super) fn likely_cause(
+    rejection: &Rejection,
+    endpoint: Endpoint,
+    capture: &Capture,
+    secrets: &str,
+) -> String {
+    let provider = Provider::of(endpoint);
+    let apps = provider.app.map_or("", |(_, parameter)| parameter);
+    match rejection {
+        Rejection::WrongSecret { header, .. } => wrong_secret(header, capture, secrets).unwrap_or_else(|| {
+            format!("a wrong secret. Compare {} with the provider's console; Kakao sends the app's primary admin key.", provider.secret)
+        }),
+        Rejection::MissingHeader { .. } => "the URL is registered with another provider, or a proxy dropped the header.".into(),
+        Rejection::StaleTimestamp { .. } if capture.header("x-signature-timestamp").is_some_and(|digits| digits.len() >= 13) => {
+            "the timestamp is in milliseconds, and must be in seconds.".into()
+        }
+        Rejection::StaleTimestamp { .. } => "a stale timestamp. The signature is right. If the capture is old, pass --at with the \
+            time it arrived; otherwise it is a replay, or the sender's clock is wrong."
+            .into(),
+        Rejection::NotASecurityEvent | Rejection::Expired => {
+            "an ID token or another JWT, not an account status event. A user's own ID token has the same keys, so it is refused.".into()
+        }
+        Rejection::UnknownKey => "the token was not signed by Kakao, or by a key that Kakao has since withdrawn.".into(),
+        Rejection::BadTokenSignature | Rejection::WrongIssuer => "a forgery, or a token that was changed on the way.".into(),
+        Rejection::WrongAudience | Rejection::AppNotAllowed { .. } => format!("the request is from another app. If it is yours, add it to {apps}."),
+        Rejection::BlockingEvent => format!("the wrong URL was pasted in {}.", Provider::of(Endpoint::AuthgearBlocking).console),
+        Rejection::BodyTooLarge { .. } | Rejection::TooManyEvents | Rejection::EventTooLarge => "the request is over a limit.".into(),
+        _ => "the request is not in the provider's format, or is meant for another route.".into(),
+    }
+}
+
+fn wrong_secret(header: &str, capture: &Capture, secrets: &str) -> Option<String> {
+    let presented = capture.header(header)?;
+    let timestamp = match header {
+        "authorization" if !presented.to_lowercase().starts_with("kakaoak ") => {
+            return Some("the header must be `KakaoAK <admin key>`.".into());
+        }
+        "x-signature-hmac-sha256" => capture.header("x-signature-timestamp")?,
+        "x-authgear-body-signature" => "",
+        _ => return None,
+    };
+    let macs = |prefix: &str, body: &[u8]| {
+        input::items(secrets)
+            .map(|secret| hmac(secret, &[prefix.as_bytes(), body].concat()))
+            .collect::<Vec<_>>()
+    };
+    let fits = |prefix: &str, body: &[u8]| {
+        macs(prefix, body).iter().any(|mac| presented.eq_ignore_ascii_case(&hex::encode(mac)))
+    };
+
+    if let Some((change, _)) =
+        originals(&capture.body).into_iter().find(|(_, body)| fits(timestamp, body.as_bytes()))
+    {
+        return Some(format!(
+            "a re-encoded body. The secret is right, but {change} after signing. Pass on the raw bytes."
+        ));
+    }
+    if fits("", &capture.body) || fits(&format!("{timestamp}."), &capture.body) {
+        return Some(
+            "the secret is right, but the signature must cover the timestamp followed directly by the body."
+                .into(),
+        );
+    }
+    let is_misspelled = |mac: &Vec<u8>| {
+        presented.contains(&BASE64_STANDARD.encode(mac)) || presented.contains(&hex::encode(mac))
+    };
+    if macs(timestamp, &capture.body).iter().any(is_misspelled) {
+        return Some("the secret is right, but the signature must be plain hex, with no prefix.".into());
+    }
+    let (declared, actual) = (capture.declared_length()?, capture.body.len());
+    (declared != actual).then(|| {
+        format!("a re-encoded or cut body: Content-Length says {declared} bytes, and there are {actual}.")
+    })
+}
+
+/// What the body may have been when it was signed.
+fn originals(body: &[u8]) -> Vec<(&'static str, String)> {
+    const SPACING: &str = "its JSON was written anew";
+    let Ok(text) = str::from_utf8(body) else { return Vec::new() };
+    let bare = text.trim_start_matches('\u{feff}').trim();
+    let mut originals = vec![
+        ("white space or a byte-order mark was added", bare.into()),
+        ("its final line break was removed", format!("{bare}\n")),
+        ("its line ends were changed", text.replace("\r\n", "\n")),
+        ("its line ends were changed", text.replace('\n', "\r\n")),
+    ];
+    if serde_json::from_str::<Json<'_>>(bare).is_ok() {
+        let indented = relaid(bare, true);
+        let spaced = indented
+            .lines()
+            .map(|line| line.trim_start().to_owned() + if line.ends_with(',') { " " } else { "" })
+            .collect();
+        for layout in [relaid(bare, false), indented, spaced] {
+            // Python escapes all but ASCII, and Go, in which Authgear is written, escapes HTML.
+            let spellings = [
+                escaped(&layout, |c| !c.is_ascii()),
+                escaped(&layout, |c| "<>&".contains(c)),
+                unescaped(&layout),
+                layout,
+            ];
+            originals.extend(
+                spellings.into_iter().flat_map(|json| [(SPACING, format!("{json}\n")), (SPACING, json)]),
+            );
+        }
+    }
+    originals
+}
+
+fn escaped(json: &str, needs_escape: fn(char) -> bool) -> String {
+    json.chars().fold(String::new(), |mut escaped, c| {
+        let _ = match needs_escape(c) {
+            true => c.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(escaped, "\\u{unit:04x}")),
+            false => escaped.write_char(c),
+        };
+        escaped
+    })
+}
+
+fn unescaped(json: &str) -> String {
+    let mut pieces = json.split("\\u");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |plain, piece| {
+        let code =
+            piece.get(..4).and_then(|digits| u32::from_str_radix(digits, 16).ok()).and_then(char::from_u32);
+        match code.filter(|c| !c.is_control()) {
+            Some(c) => format!("{plain}{c}{}", &piece[4..]),
+            None => format!("{plain}\\u{piece}"),
+        }
+    })
+}

@@ -1,0 +1,222 @@
+use std::{
+    collections::HashMap,
+    pin::pin,
+    str::FromStr,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use futures_util::{TryStreamExt, future::ready};
+use hookporch_event::Event;
+use hookporch_inbox::{Entry, Stored};
+use serde_json::json;
+
+use crate::{
+    Error, Global, Result,
+    filter::{self, Filter},
+    output,
+    stack::Stack,
+    times,
+};
+
+const WIDTHS: [usize; 4] = [20, 32, 38, 19];
+const POLL: Duration = Duration::from_secs(1);
+/// An event that came through the spool is stored later than it was received.
+const LOOK_BACK: Duration = Duration::from_mins(1);
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List events, newest first
+    List {
+        #[command(flatten)]
+        filter: Filter,
+        /// How many to list, or 0 for all
+        #[arg(long, default_value_t = 50, value_name = "N")]
+        limit: usize,
+        /// Go on from where an earlier listing stopped
+        #[arg(long, value_name = "CURSOR")]
+        after: Option<Cursor>,
+    },
+    /// Print one whole event
+    Show {
+        #[arg(value_parser = filter::parse_id)]
+        id: String,
+    },
+    /// Print events as they are stored, until Ctrl-C
+    Tail {
+        #[command(flatten)]
+        filter: Filter,
+        /// Stop after this many, or never for 0
+        #[arg(long, default_value_t = 0, value_name = "N")]
+        limit: usize,
+        /// Take them off the events queue instead. Only on the local stack, as it deletes them
+        #[arg(long, conflicts_with_all = ["since", "until", "source", "event_type", "subject", "ids"])]
+        from_queue: bool,
+    },
+}
+
+pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
+    let stack = Stack::find(global).await?;
+    let printer = |limit| Printer { json: global.json, printed: 0, limit };
+    match command {
+        Command::List { filter, limit, after } => list(&stack, filter, after, printer(limit)).await,
+        Command::Show { id } => show(&stack, &id, global).await,
+        Command::Tail { limit, from_queue: true, .. } => consume(&stack, printer(limit)).await,
+        Command::Tail { filter, limit, .. } => tail(&stack, filter, printer(limit)).await,
+    }
+}
+
+async fn list(stack: &Stack, mut filter: Filter, after: Option<Cursor>, mut printer: Printer) -> Result<()> {
+    let table = stack.table()?;
+    filter.until = after.as_ref().map(|cursor| cursor.received).or(filter.until);
+    // A whole batch shares one time, so the cursor's id says how far into that time the last page got.
+    let mut skipping = after;
+    let entries = filter.entries(&table, true)?.try_filter(move |entry| {
+        let was_listed = skipping.as_ref().is_some_and(|cursor| entry.received == cursor.received);
+        skipping.take_if(|cursor| cursor.id == entry.id);
+        ready(!was_listed)
+    });
+
+    let (mut items, mut last) = (pin!(filter::items(&table, entries)), None);
+    while let Some(item) = items.try_next().await? {
+        if let Some(Entry { received, id, .. }) = last.filter(|_| printer.is_full()) {
+            output::note(format!(
+                "There are more. Go on with --after {}-{id}",
+                times::since_epoch(received).as_millis()
+            ));
+            return Ok(());
+        }
+        printer.item(&item)?;
+        last = Some(item.entry);
+    }
+    if printer.printed == 0 { Err(Error::No("No stored event matches.".into())) } else { Ok(()) }
+}
+
+async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()> {
+    let item = stack.table()?.get(id).await?.filter(|item| !item.expired);
+    let item = item.ok_or_else(|| {
+        Error::No(format!("No event has the id {id}. It may have expired, or still be in the spool."))
+    })?;
+    if global.json { output::json(as_json(&item)) } else { output::pretty_json(&as_json(&item)) }
+}
+
+async fn tail(stack: &Stack, filter: Filter, mut printer: Printer) -> Result<()> {
+    let table = stack.table()?;
+    let start = filter.since.unwrap_or_else(SystemTime::now);
+    let (mut since, mut seen) = (start, HashMap::new());
+    output::note("Waiting for events. Ctrl-C stops.");
+    loop {
+        let (polled_at, window) = (SystemTime::now(), Filter { since: Some(since), ..filter.clone() });
+        since = start.max(polled_at - LOOK_BACK);
+        // Only what the next poll will see again is remembered.
+        let is_new = |entry: &Entry| {
+            let is_new = !seen.contains_key(&entry.id);
+            if entry.received + POLL >= since {
+                seen.insert(entry.id.clone(), entry.received);
+            }
+            ready(is_new)
+        };
+        {
+            let mut items = pin!(filter::items(&table, window.entries(&table, false)?.try_filter(is_new)));
+            while let Some(item) = items.try_next().await? {
+                printer.item(&item)?;
+                if printer.is_full() {
+                    return Ok(());
+                }
+            }
+        }
+        if filter.until.is_some_and(|until| until < polled_at) {
+            return Ok(());
+        }
+        seen.retain(|_, received| *received + POLL >= since);
+        tokio::time::sleep(POLL).await;
+    }
+}
+
+async fn consume(stack: &Stack, mut printer: Printer) -> Result<()> {
+    stack.emulator().ok_or_else(|| {
+        Error::Input("--from-queue would take events from your application; it needs --local".into())
+    })?;
+    let queue = stack.output("EventsQueueUrl")?;
+    while !printer.is_full() {
+        for message in
+            stack.sqs.receive_message().queue_url(queue).wait_time_seconds(2).send().await?.messages()
+        {
+            if let Some((json, Ok(event))) = message.body().map(|json| (json, serde_json::from_str(json))) {
+                printer.event(json, &event)?;
+            }
+            stack
+                .sqs
+                .delete_message()
+                .queue_url(queue)
+                .set_receipt_handle(message.receipt_handle.clone())
+                .send()
+                .await?;
+        }
+    }
+    Ok(())
+}
+
+fn as_json(Stored { entry, json, .. }: &Stored) -> String {
+    let Entry { id, source, event_type, received } = entry;
+    let erased = || json!({"id": id, "source": source, "type": event_type, "receivedtime": times::format(*received), "erased": true});
+    json.clone().unwrap_or_else(|| erased().to_string())
+}
+
+struct Printer {
+    json: bool,
+    printed: usize,
+    limit: usize,
+}
+
+impl Printer {
+    fn is_full(&self) -> bool {
+        self.limit != 0 && self.printed >= self.limit
+    }
+
+    fn item(&mut self, item: &Stored) -> Result<()> {
+        let (json, entry) = (as_json(item), &item.entry);
+        match serde_json::from_str(&json) {
+            Ok(event) => self.event(&json, &event),
+            Err(_) => self
+                .print(&json, [&times::format(entry.received), &entry.id, &entry.event_type, "", "(erased)"]),
+        }
+    }
+
+    fn event(&mut self, json: &str, event: &Event) -> Result<()> {
+        let action = event.action.as_ref().map_or("", |action| action.as_str());
+        let subject: String = event.subject.iter().flat_map(|subject| subject.chars().take(80)).collect();
+        self.print(
+            json,
+            [&times::format(event.received_time), &event.id, &event.event_type, action, &subject],
+        )
+    }
+
+    fn print(&mut self, json: &str, cells: [&str; 5]) -> Result<()> {
+        if self.printed == 0 && !self.json {
+            output::row(&WIDTHS, &["RECEIVED", "ID", "TYPE", "ACTION", "SUBJECT"])?;
+        }
+        self.printed += 1;
+        if self.json { output::json(json) } else { output::row(&WIDTHS, &cells) }
+    }
+}
+
+/// The last event of a page: `<milliseconds>-<id>`.
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    received: SystemTime,
+    id: String,
+}
+
+impl FromStr for Cursor {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let cursor = text.split_once('-').and_then(|(millis, id)| {
+            Some(Self {
+                received: UNIX_EPOCH.checked_add(Duration::from_millis(millis.parse().ok()?))?,
+                id: id.into(),
+            })
+        });
+        cursor.ok_or("copy it from the end of the last listing")
+    }
+}

@@ -1,0 +1,17 @@
+//! A module for each command.
+
+pub(crate) mod dead_letters;
+mod diagnosis;
+pub(crate) mod digest;
+pub(crate) mod doctor;
+pub(crate) mod erase;
+pub(crate) mod events;
+pub(crate) mod policy;
+pub(crate) mod replay;
+pub(crate) mod send;
+pub(crate) mod verify;
+
+/// "1 event", "2 events".
+fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,171 @@
+use std::{pin::pin, time::SystemTime};
+
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready};
+use hookporch_inbox::{DynamoTable, Entry, Message, Queue, Search, SqsQueue, batches};
+use hookporch_outbound::{Client, SafeUrl, SigningKeys};
+use indicatif::ProgressBar;
+use serde_json::json;
+
+use super::count;
+use crate::{
+    Error, Global, Result,
+    filter::{self, Filter},
+    input::{Consent, SecretArgs},
+    output,
+    stack::Stack,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    filter: Filter,
+    /// POST them here, signed with ForwardSecrets, instead of queueing them
+    #[arg(long)]
+    url: Option<SafeUrl>,
+    #[command(flatten)]
+    secret: SecretArgs,
+    #[command(flatten)]
+    consent: Consent,
+}
+
+enum Target {
+    Queue(SqsQueue),
+    Url(Box<Client>, SafeUrl, SigningKeys),
+}
+
+/// An event's id and JSON.
+type Replayable = (String, String);
+
+pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
+    let stack = Stack::find(global).await?;
+    let table = stack.table()?;
+    let (target, place) = match &args.url {
+        Some(url) => {
+            let keys = args.secret.resolve(Some(&stack), "ForwardSecrets").await?.parse();
+            let keys = keys.map_err(|error| Error::Input(format!("the secret cannot be used: {error}")))?;
+            (Target::Url(Client::new()?.into(), url.clone(), keys), url.uri().to_string())
+        }
+        None => {
+            (Target::Queue(stack.queue("EventsQueueUrl")?), format!("the events queue of {}", stack.name))
+        }
+    };
+    // What arrives between counting and sending is not replayed.
+    let filter =
+        Filter { until: args.filter.until.or_else(|| Some(SystemTime::now())), ..args.filter.clone() };
+    let events = || filter.entries(&table, false).map(|entries| contents(&table, entries));
+    // A batch that was stored whole reaches the table's events only through the relay, which may have been down.
+    let with_parcels = args.url.is_none()
+        && filter.subject.is_none()
+        && filter.ids.is_empty()
+        && filter.event_type.is_none();
+    let window = filter.window()?;
+    let parcels = || {
+        contents(&table, filter::listed(&table, Search::Parcels, window, false))
+            .take_while(|_| ready(with_parcels))
+    };
+
+    let (event_count, parcel_count) = (tally(events()?).await?, tally(parcels()).await?);
+    if event_count + parcel_count == 0 {
+        return Err(Error::No("No stored event matches.".into()));
+    }
+    let also = if parcel_count > 0 {
+        format!(", and {} to the spool", count(parcel_count, "stored parcel"))
+    } else {
+        String::new()
+    };
+    args.consent.ask(&format!("This sends {} to {place}{also}.", count(event_count, "event")))?;
+
+    let progress = ProgressBar::new(event_count + parcel_count);
+    let (sent, failed) = send_all(&target, events()?, Message::of_event, &progress).await?;
+    let spool = Target::Queue(stack.queue("SpoolQueueUrl")?);
+    let (spooled, not_spooled) =
+        send_all(&spool, parcels(), |pack| Some(Message::of_json(pack)), &progress).await?;
+    progress.finish_and_clear();
+
+    let failed = failed + not_spooled;
+    if global.json {
+        output::json(json!({"sent": sent, "parcels": spooled, "failed": failed}))?;
+    } else {
+        output::line(format!("Sent {}.", count(sent, "event")))?;
+    }
+    if failed == 0 { Ok(()) } else { Err(Error::No(format!("{failed} failed. Replay those with --id."))) }
+}
+
+/// Erased events are left out.
+fn contents(
+    table: &DynamoTable,
+    entries: impl Stream<Item = Result<Entry>>,
+) -> impl Stream<Item = Result<Replayable>> {
+    filter::items(table, entries)
+        .try_filter_map(|item| ready(Ok(item.json.map(|json| (item.entry.id, json)))))
+}
+
+async fn tally(items: impl Stream<Item = Result<Replayable>>) -> Result<u64> {
+    items.try_fold(0, |count, _| ready(Ok(count + 1))).await
+}
+
+/// How many were sent, and how many failed.
+async fn send_all(
+    target: &Target,
+    items: impl Stream<Item = Result<Replayable>>,
+    message: fn(String) -> Option<Message>,
+    progress: &ProgressBar,
+) -> Result<(u64, u64)> {
+    let (mut chunks, mut sent, mut failed) = (pin!(items.try_chunks(10)), 0, 0);
+    while let Some(chunk) = chunks.try_next().await.map_err(|error| error.1)? {
+        for (id, result) in target.send(chunk, message).await {
+            match result {
+                Ok(()) => sent += 1,
+                Err(reason) => {
+                    progress.suspend(|| output::note(format!("{id}: {reason}")));
+                    failed += 1;
+                }
+            }
+            progress.inc(1);
+        }
+    }
+    Ok((sent, failed))
+}
+
+impl Target {
+    async fn send(
+        &self,
+        chunk: Vec<Replayable>,
+        message: fn(String) -> Option<Message>,
+    ) -> Vec<(String, std::result::Result<(), String>)> {
+        let mut results = Vec::new();
+        match self {
+            // One at a time: the application gets them in order, and no burst.
+            Self::Url(http, url, keys) => {
+                for (id, json) in chunk {
+                    let result = match http.deliver(url, keys, &id, json).await {
+                        Ok((status, _)) if status.is_success() => Ok(()),
+                        Ok((status, _)) => Err(format!("the URL answered {status}")),
+                        Err(error) => Err(error.to_string()),
+                    };
+                    results.push((id, result));
+                }
+            }
+            Self::Queue(queue) => {
+                let mut messages = Vec::new();
+                for (id, json) in chunk {
+                    match message(json) {
+                        Some(message) => messages.push((id, message)),
+                        None => results.push((id, Err("the item's event is malformed".into()))),
+                    }
+                }
+                for batch in batches(&messages, |(_, message)| message) {
+                    let sent =
+                        queue.send(&batch.iter().map(|(_, message)| message).collect::<Vec<_>>()).await;
+                    results.extend(
+                        batch
+                            .iter()
+                            .zip(sent)
+                            .map(|((id, _), sent)| (id.clone(), sent.map_err(|error| error.to_string()))),
+                    );
+                }
+            }
+        }
+        results
+    }
+}

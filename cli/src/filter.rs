@@ -1,0 +1,107 @@
+//! Which stored events a command is about.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
+use hookporch_inbox::{DynamoTable, Entry, Search, Stored};
+
+use crate::{Error, Result, times};
+
+const READS_AT_ONCE: usize = 16;
+
+#[derive(Clone, Default, clap::Args)]
+pub(crate) struct Filter {
+    /// Received at or after this time: 2h, 3d, 2026-03-01, 2026-03-01T18:00+09:00
+    #[arg(long, value_parser = times::parse, value_name = "TIME")]
+    pub(crate) since: Option<SystemTime>,
+    /// Received at or before this time
+    #[arg(long, value_parser = times::parse, value_name = "TIME")]
+    pub(crate) until: Option<SystemTime>,
+    /// From this route, or the routes under it: /k-id, /kakao
+    #[arg(long, value_name = "ROUTE")]
+    pub(crate) source: Option<String>,
+    /// Of this type. A final * matches the rest: 'kakao.account.*'
+    #[arg(long = "type", value_name = "TYPE")]
+    pub(crate) event_type: Option<String>,
+    /// About this user, request or flow
+    #[arg(long)]
+    pub(crate) subject: Option<String>,
+    /// With this id. May be repeated
+    #[arg(long = "id", value_name = "ID", value_parser = parse_id, conflicts_with = "subject")]
+    pub(crate) ids: Vec<String>,
+}
+
+pub(crate) fn parse_id(id: &str) -> std::result::Result<String, &'static str> {
+    let is_id = (1..=64).contains(&id.len())
+        && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    is_id.then(|| id.into()).ok_or("an id is up to 64 letters, digits, _ and -")
+}
+
+impl Filter {
+    pub(crate) fn window(&self) -> Result<(SystemTime, SystemTime)> {
+        // This machine's clock may be behind AWS's.
+        let window = (
+            self.since.unwrap_or(UNIX_EPOCH),
+            self.until.unwrap_or_else(|| SystemTime::now() + Duration::from_hours(1)),
+        );
+        if window.0 > window.1 {
+            Err(Error::Input("--since is later than --until, or in the future".into()))
+        } else {
+            Ok(window)
+        }
+    }
+
+    /// What the indexes say of the matching events, a page at a time.
+    pub(crate) fn entries<'a>(
+        &'a self,
+        table: &'a DynamoTable,
+        newest_first: bool,
+    ) -> Result<impl Stream<Item = Result<Entry>> + 'a> {
+        let window = self.window()?;
+        let found = if self.ids.is_empty() {
+            let search =
+                self.subject.as_deref().map_or(Search::All, |subject| Search::Subject(subject.trim()));
+            listed(table, search, window, newest_first).left_stream()
+        } else {
+            stream::iter(&self.ids)
+                .then(|id| table.get(id))
+                .err_into()
+                .try_filter_map(|found| ready(Ok(found.map(|item| item.entry))))
+                .right_stream()
+        };
+        Ok(found.try_filter(move |entry| {
+            ready(
+                (window.0..=window.1).contains(&entry.received)
+                    && self.matches(&entry.source, &entry.event_type),
+            )
+        }))
+    }
+
+    pub(crate) fn matches(&self, source: &str, event_type: &str) -> bool {
+        let under = |route: &str| format!("{source}/").starts_with(&format!("/{}/", route.trim_matches('/')));
+        let like = |pattern: &str| {
+            pattern.strip_suffix('*').map_or(pattern == event_type, |start| event_type.starts_with(start))
+        };
+        self.source.as_deref().is_none_or(under) && self.event_type.as_deref().is_none_or(like)
+    }
+}
+
+pub(crate) fn listed<'a>(
+    table: &'a DynamoTable,
+    search: Search<'_>,
+    window: (SystemTime, SystemTime),
+    newest_first: bool,
+) -> impl Stream<Item = Result<Entry>> + use<'a> {
+    stream::try_unfold(table.list(search, window, newest_first), async |mut listing| {
+        Ok(listing.next().await?.map(|entry| (entry, listing)))
+    })
+}
+
+/// The whole items, in the same order, but for those past their retention.
+pub(crate) fn items(
+    table: &DynamoTable,
+    entries: impl Stream<Item = Result<Entry>>,
+) -> impl Stream<Item = Result<Stored>> {
+    let reads = entries.map_ok(async |entry| Ok(table.get(&entry.id).await?)).try_buffered(READS_AT_ONCE);
+    reads.try_filter_map(|item| ready(Ok(item.filter(|item| !item.expired))))
+}

@@ -1,0 +1,122 @@
+//! The `hookporch` command.
+
+mod commands;
+mod error;
+mod filter;
+mod input;
+mod output;
+mod request;
+mod stack;
+mod times;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use commands::{dead_letters, digest, doctor, erase, events, policy, replay, send, verify};
+use error::{Error, Result};
+
+/// Operates a Hookporch stack: is it working, did an event arrive, why was a request refused, and
+/// how to get an event again.
+#[derive(Parser)]
+#[command(name = "hookporch", version, after_help = error::EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten, next_help_heading = "Global options")]
+    global: Global,
+}
+
+#[derive(clap::Args)]
+struct Global {
+    /// The CloudFormation stack [default: hookporch]
+    #[arg(long, global = true, env = "HOOKPORCH_STACK", value_name = "NAME")]
+    stack: Option<String>,
+    /// The AWS profile
+    #[arg(long, global = true, conflicts_with = "local", value_name = "NAME")]
+    profile: Option<String>,
+    /// The AWS region
+    #[arg(long, global = true, conflicts_with = "local", value_name = "NAME")]
+    region: Option<String>,
+    /// Use the stack that `make dev` runs, and no AWS setting
+    #[arg(long, global = true)]
+    local: bool,
+    /// Print JSON, one value a line
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check each endpoint, queue and alarm. Creates no event
+    Doctor,
+    /// List, show or follow stored events
+    #[command(subcommand)]
+    Events(events::Command),
+    /// Say why a captured request is refused
+    Verify(verify::Args),
+    /// Send stored events again, with the same ids
+    Replay(replay::Args),
+    /// List what was set aside, or send it back
+    #[command(subcommand)]
+    DeadLetters(dead_letters::Command),
+    /// Remove a person's stored events, keeping only their ids
+    Erase(erase::Args),
+    /// Send a realistic, signed request
+    Send(send::Args),
+    /// Check a policy file, or try it on an event
+    #[command(subcommand)]
+    Policy(policy::Command),
+    /// Print the sha256: form of a Kakao admin key or an NHN signature
+    Digest(input::SecretArgs),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    let Cli { command, global } = Cli::parse();
+    match run(command, &global).await {
+        Ok(()) | Err(Error::OutputClosed) => ExitCode::SUCCESS,
+        Err(error) => {
+            error.to_string().lines().for_each(output::note);
+            error.exit_code()
+        }
+    }
+}
+
+async fn run(command: Command, global: &Global) -> Result<()> {
+    match command {
+        Command::Doctor => doctor::run(global).await,
+        Command::Events(command) => events::run(command, global).await,
+        Command::Verify(args) => verify::run(args, global).await,
+        Command::Replay(args) => replay::run(args, global).await,
+        Command::DeadLetters(command) => dead_letters::run(command, global).await,
+        Command::Erase(args) => erase::run(args, global).await,
+        Command::Send(args) => send::run(args, global).await,
+        Command::Policy(command) => policy::run(command, global),
+        Command::Digest(args) => digest::run(&args, global),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "hookporch", &mut script);
+            output::verbatim(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reference_names_every_command_and_flag() {
+        fn check(command: &clap::Command, reference: &str) {
+            assert!(reference.contains(command.get_name()), "{}", command.get_name());
+            for flag in command.get_arguments().filter_map(clap::Arg::get_long) {
+                assert!(reference.contains(&format!("--{flag}")), "--{flag}");
+            }
+            command.get_subcommands().for_each(|inner| check(inner, reference));
+        }
+        Cli::command().debug_assert();
+        check(&Cli::command(), &std::fs::read_to_string("../docs/command.md").unwrap());
+    }
+}

@@ -1,0 +1,128 @@
+//! A captured request: raw HTTP, or the JSON that API Gateway gives a function.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hookporch_verify::Endpoint;
+use http::{HeaderMap, HeaderName, HeaderValue};
+use serde_json::Value;
+
+use super::Provider;
+use crate::{Error, Result};
+
+#[derive(Default)]
+pub(crate) struct Capture {
+    path: String,
+    pub(crate) query: String,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Vec<u8>,
+    pub(crate) received: Option<SystemTime>,
+}
+
+impl Capture {
+    pub(crate) fn parse(file: &[u8]) -> Result<Self> {
+        let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file).trim_ascii_start();
+        let capture = if file.starts_with(b"{") { Self::of_gateway_event(file) } else { Self::of_http(file) };
+        capture.ok_or_else(|| {
+            Error::Input("the file is not a request: give the request line, the headers, an empty line and the body, or an API Gateway event".into())
+        })
+    }
+
+    /// By its path, or else by the header that only one provider sends.
+    pub(crate) fn endpoint(&self) -> Option<Endpoint> {
+        let has = |name| self.headers.contains_key(name);
+        Provider::at(&self.path).or(match () {
+            () if has("x-signature-hmac-sha256") => Some(Endpoint::Kid),
+            () if has("x-authgear-body-signature") => Some(Endpoint::AuthgearEvents),
+            () if has("x-toast-webhook-signature") || has("x-nhn-webhook-signature") => {
+                Some(Endpoint::NhnBizmessage)
+            }
+            () if self.body.starts_with(b"eyJ") => Some(Endpoint::KakaoAccountStatus),
+            () => None,
+        })
+    }
+
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok().map(str::trim)
+    }
+
+    pub(crate) fn declared_length(&self) -> Option<usize> {
+        self.header("content-length")?.parse().ok()
+    }
+
+    fn of_http(file: &[u8]) -> Option<Self> {
+        let (request_line, rest) = file.split_at(file.iter().position(|&byte| byte == b'\n')? + 1);
+        let target = str::from_utf8(request_line)
+            .ok()?
+            .split_whitespace()
+            .nth(1)
+            .filter(|target| target.contains('/'))?;
+        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        let mut capture = Self { path: path.into(), query: query.into(), ..Self::default() };
+
+        // A capture without a body often lacks the empty line too.
+        let ended = [rest, b"\n\n"].concat();
+        let mut slots = [httparse::EMPTY_HEADER; 200];
+        let httparse::Status::Complete((head_length, headers)) =
+            httparse::parse_headers(&ended, &mut slots).ok()?
+        else {
+            return None;
+        };
+        headers.iter().for_each(|header| capture.add_header(header.name, header.value));
+        capture.body = rest.get(head_length..).unwrap_or_default().into();
+
+        if capture.header("transfer-encoding") == Some("chunked") {
+            capture.body = unchunked(&capture.body).unwrap_or(capture.body);
+        }
+        // An editor ends the file with a line break that was never sent.
+        if let Some(length) = capture.declared_length()
+            && capture.body.get(length..).is_some_and(|beyond| beyond.trim_ascii().is_empty())
+        {
+            capture.body.truncate(length);
+        }
+        Some(capture)
+    }
+
+    fn of_gateway_event(file: &[u8]) -> Option<Self> {
+        let event: Value = serde_json::from_slice(file).ok()?;
+        let text = |name| event[name].as_str().unwrap_or_default();
+        let mut capture = Self {
+            path: text("rawPath").into(),
+            query: text("rawQueryString").into(),
+            body: if event["isBase64Encoded"] == true {
+                BASE64_STANDARD.decode(text("body")).ok()?
+            } else {
+                text("body").into()
+            },
+            received: event["requestContext"]["timeEpoch"]
+                .as_u64()
+                .and_then(|millis| UNIX_EPOCH.checked_add(Duration::from_millis(millis))),
+            ..Self::default()
+        };
+        for (name, value) in event["headers"].as_object()? {
+            capture.add_header(name, value.as_str().unwrap_or_default().as_bytes());
+        }
+        Some(capture)
+    }
+
+    fn add_header(&mut self, name: &str, value: &[u8]) {
+        if let (Ok(name), Ok(value)) = (HeaderName::try_from(name), HeaderValue::from_bytes(value)) {
+            let _ = self.headers.try_insert(name, value);
+        }
+    }
+}
+
+fn unchunked(mut rest: &[u8]) -> Option<Vec<u8>> {
+    let mut body = Vec::new();
+    loop {
+        let httparse::Status::Complete((start, size)) = httparse::parse_chunk_size(rest).ok()? else {
+            return None;
+        };
+        if size == 0 {
+            return Some(body);
+        }
+        let (chunk, after) = rest.get(start..)?.split_at_checked(size.try_into().ok()?)?;
+        body.extend(chunk);
+        rest = after.strip_prefix(b"\r\n")?;
+    }
+}

@@ -1,0 +1,212 @@
+//! Finds a deployed stack's table, queues, secrets and URLs.
+
+use std::{collections::HashMap, env, time::Duration};
+
+use aws_config::{BehaviorVersion, Region, SdkConfig, timeout::TimeoutConfig};
+use aws_sdk_sqs::{
+    config::{Credentials, SharedCredentialsProvider},
+    error::ProvideErrorMetadata,
+    types::QueueAttributeName,
+};
+use hookporch_inbox::{DynamoTable, SqsQueue};
+use hookporch_outbound::{Client, SafeUrl};
+use hookporch_verify::Endpoint;
+
+use crate::{Error, Global, Result, request::Provider};
+
+const LOCAL_PORT: &str = "4566";
+
+pub(crate) struct Stack {
+    pub(crate) name: String,
+    pub(crate) config: SdkConfig,
+    pub(crate) sqs: aws_sdk_sqs::Client,
+    outputs: HashMap<String, String>,
+    parameters: HashMap<String, String>,
+}
+
+/// A resource's logical id, type and physical id.
+pub(crate) struct Resource {
+    pub(crate) name: String,
+    pub(crate) kind: String,
+    pub(crate) id: String,
+}
+
+impl Stack {
+    pub(crate) async fn find(global: &Global) -> Result<Self> {
+        let name = global.stack.as_deref().unwrap_or("hookporch").to_owned();
+        let config = if global.local { local_config()? } else { aws_config(global).await? };
+        let region = config.region().map(ToString::to_string).unwrap_or_default();
+        let described = match aws_sdk_cloudformation::Client::new(&config)
+            .describe_stacks()
+            .stack_name(&name)
+            .send()
+            .await
+        {
+            Ok(described) => described.stacks.into_iter().flatten().next(),
+            Err(error) if error.code() == Some("ValidationError") => None,
+            Err(error) if global.local && error.code().is_none() => {
+                let url = config.endpoint_url().unwrap_or_default();
+                return Err(Error::Unreachable(format!(
+                    "nothing answers at {url}: run `make dev`, or set HOOKPORCH_LOCAL_PORT"
+                )));
+            }
+            Err(error) => return Err(error.into()),
+        };
+        let stack = described.ok_or_else(|| {
+            Error::Input(format!(
+                "there is no stack named {name} in {region}: pass --stack, --region or --profile"
+            ))
+        })?;
+        let outputs = stack
+            .outputs
+            .into_iter()
+            .flatten()
+            .filter_map(|output| output.output_key.zip(output.output_value));
+        let parameters = stack
+            .parameters
+            .into_iter()
+            .flatten()
+            .filter_map(|given| given.parameter_key.zip(given.parameter_value));
+        Ok(Self {
+            name,
+            sqs: aws_sdk_sqs::Client::new(&config),
+            config,
+            outputs: outputs.collect(),
+            parameters: parameters.collect(),
+        })
+    }
+
+    /// For commands that also work offline.
+    pub(crate) async fn find_if_named(global: &Global) -> Result<Option<Self>> {
+        if global.local || global.stack.is_some() { Self::find(global).await.map(Some) } else { Ok(None) }
+    }
+
+    pub(crate) fn output(&self, key: &str) -> Result<&str> {
+        let missing = || {
+            Error::Input(format!(
+                "the stack {} has no {key}: that part is turned off, or it is not a Hookporch stack",
+                self.name
+            ))
+        };
+        self.outputs.get(key).map(String::as_str).ok_or_else(missing)
+    }
+
+    /// A parameter that is not a secret, unless it is empty or `none`.
+    pub(crate) fn parameter(&self, key: &str) -> Option<&str> {
+        self.parameters.get(key).map(|value| value.trim()).filter(|value| !matches!(*value, "" | "none"))
+    }
+
+    pub(crate) fn table(&self) -> Result<DynamoTable> {
+        Ok(DynamoTable::new(
+            aws_sdk_dynamodb::Client::new(&self.config),
+            self.output("EventsTableName")?.into(),
+        ))
+    }
+
+    pub(crate) fn queue(&self, output: &str) -> Result<SqsQueue> {
+        let client = self.sqs.clone();
+        Ok(SqsQueue::new(move || client, self.output(output)?.into()))
+    }
+
+    /// About how many messages wait, and how many are in flight or delayed.
+    pub(crate) async fn depth(&self, output: &str) -> Result<(u64, u64)> {
+        use QueueAttributeName::*;
+        let read = self.sqs.get_queue_attributes().queue_url(self.output(output)?).attribute_names(All);
+        let attributes = read.send().await?.attributes.unwrap_or_default();
+        let count =
+            |name| attributes.get(&name).and_then(|count| count.parse::<u64>().ok()).unwrap_or_default();
+        Ok((
+            count(ApproximateNumberOfMessages),
+            count(ApproximateNumberOfMessagesNotVisible) + count(ApproximateNumberOfMessagesDelayed),
+        ))
+    }
+
+    /// The emulator's outputs name AWS's hosts, but it serves the API itself.
+    pub(crate) fn url(&self, endpoint: Endpoint) -> Result<SafeUrl> {
+        let deployed = self.output(Provider::of(endpoint).output)?;
+        let url = match self.emulator() {
+            Some(emulator) => emulator.join(&format!(
+                "/_aws/execute-api/{}/$default{}",
+                self.output("ApiId")?,
+                endpoint.route()
+            )),
+            None => deployed.parse(),
+        };
+        url.map_err(|error| Error::Input(format!("the stack's URL cannot be used: {error}")))
+    }
+
+    pub(crate) fn emulator(&self) -> Option<SafeUrl> {
+        self.config.endpoint_url()?.parse().ok().filter(SafeUrl::is_loopback)
+    }
+
+    pub(crate) async fn resources(&self) -> Result<Vec<Resource>> {
+        let list =
+            aws_sdk_cloudformation::Client::new(&self.config).list_stack_resources().stack_name(&self.name);
+        let summaries = list.into_paginator().items().send().try_collect().await?;
+        let resources = summaries.into_iter().filter_map(|summary| {
+            Some(Resource {
+                name: summary.logical_resource_id?,
+                kind: summary.resource_type?,
+                id: summary.physical_resource_id?,
+            })
+        });
+        Ok(resources.collect())
+    }
+
+    /// The value of a secret parameter, if the stack has it.
+    pub(crate) async fn secret(&self, parameter: &str) -> Result<Option<String>> {
+        match self
+            .resources()
+            .await?
+            .into_iter()
+            .find(|resource| resource.name == format!("{parameter}Secret"))
+        {
+            Some(resource) => self.secret_by_id(&resource.id).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) async fn secret_by_id(&self, id: &str) -> Result<Option<String>> {
+        match aws_sdk_secretsmanager::Client::new(&self.config).get_secret_value().secret_id(id).send().await
+        {
+            Err(error) if error.code() == Some("ResourceNotFoundException") => Ok(None),
+            read => Ok(read?.secret_string),
+        }
+    }
+}
+
+fn timeouts() -> TimeoutConfig {
+    TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(20)).build()
+}
+
+async fn aws_config(global: &Global) -> Result<SdkConfig> {
+    let mut loader = aws_config::defaults(BehaviorVersion::latest()).timeout_config(timeouts());
+    if let Some(profile) = &global.profile {
+        loader = loader.profile_name(profile);
+    }
+    if let Some(region) = &global.region {
+        loader = loader.region(Region::new(region.clone()));
+    }
+    let config = loader.load().await;
+    config.region().ok_or_else(|| {
+        Error::Input("no AWS region is set: pass --region or --profile, or --local for `make dev`".into())
+    })?;
+    Ok(config)
+}
+
+/// Built by hand, so that no profile, variable or proxy can point it at a real account.
+fn local_config() -> Result<SdkConfig> {
+    let port = env::var("HOOKPORCH_LOCAL_PORT").unwrap_or_else(|_| LOCAL_PORT.into());
+    let port: u16 =
+        port.parse().map_err(|_| Error::Input("HOOKPORCH_LOCAL_PORT is not a port number".into()))?;
+    Ok(SdkConfig::builder()
+        .behavior_version(BehaviorVersion::latest())
+        .region(Region::new("us-east-1"))
+        .endpoint_url(format!("http://127.0.0.1:{port}"))
+        .credentials_provider(SharedCredentialsProvider::new(Credentials::new(
+            "test", "test", None, None, "local",
+        )))
+        .http_client(Client::new()?)
+        .timeout_config(timeouts())
+        .build())
+}
