@@ -1,0 +1,68 @@
+PORT ?= 4566
+FORWARD_URL ?=
+FUZZ_SECONDS ?= 180
+export FORWARD_URL
+
+DEV := .tools/dev/bin
+PYTHON := PYTHONPATH=infra:tests $(DEV)/python
+# cargo-lambda finds Zig through the first python3 on the path.
+LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
+# Every cargo call names the same packages and targets, so that dependencies compile once.
+EVERYTHING := --locked --workspace --all-targets
+
+.PHONY: help dev test lint unit e2e build soak bench fuzz prerequisites
+.NOTPARALLEL:
+
+help: ## List these commands
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  make %-6s %s\n", $$1, $$2}' Makefile
+
+dev: .tools/dev/installed .tools/sam/installed ## Run the whole stack on this machine, until Ctrl-C
+	@exec env $(PYTHON) -m local.dev "$(PORT)" "$$FORWARD_URL"
+
+test: lint unit e2e ## Run every check and test
+
+lint: .tools/dev/installed ## Check format, lints and types
+	cargo fmt --all --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
+	cargo clippy $(EVERYTHING) -- --deny warnings
+	$(DEV)/ruff format --check
+	$(DEV)/ruff check
+	$(DEV)/mypy
+	$(DEV)/cfn-lint template.yaml
+
+unit: | prerequisites ## Run the Rust tests
+	cargo test --locked --workspace
+
+e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and the built functions
+	cargo build $(EVERYTHING)
+	$(DEV)/pytest $(PYTEST_FLAGS)
+
+build: .tools/build/installed .tools/sam/installed ## Run sam build, with the pinned SAM CLI and cargo-lambda
+	$(LAMBDA_PATH) sam build $(SAM_FLAGS)
+
+soak: | prerequisites ## Run the simulation at length
+	SIMULATION_SEEDS=$${SEEDS:-2500} cargo test --locked --workspace --test it simulation:: -- --nocapture
+
+bench: .tools/dev/installed .tools/sam/installed .tools/build/installed .tools/peer-python/installed .tools/peer-node/bundle.cjs ## Measure the release binaries (Linux, with Node)
+	$(LAMBDA_PATH) cargo lambda build --locked --release
+	BINS=$${CARGO_TARGET_DIR:-target}/lambda $(PYTHON) -m bench $(SECTIONS)
+
+fuzz: .tools/cargo/bin/cargo-fuzz ## Fuzz each parser for FUZZ_SECONDS
+	PATH="$(CURDIR)/.tools/cargo/bin:$$PATH" fuzz/run $(FUZZ_SECONDS)
+
+prerequisites:
+	@infra/prerequisites
+
+.tools/%/installed: infra/requirements/%.txt | prerequisites
+	@echo "==> Installing $< into $(@D) (once, about a minute)"
+	@python3 -m venv --clear $(@D)
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+.tools/peer-node/bundle.cjs: tests/bench/peers/package.json tests/bench/peers/receiver.js
+	@command -v npm >/dev/null || { echo "error: the benchmark's Node receiver needs Node 20 or later, and npm" >&2; exit 1; }
+	mkdir -p $(@D) && cp $^ $(@D)
+	cd $(@D) && npm install --silent && npx esbuild receiver.js --bundle --minify --platform=node --main-fields=module,main --outfile=$(@F)
+
+.tools/cargo/bin/cargo-fuzz: | prerequisites
+	cargo install --locked --debug --root .tools/cargo cargo-fuzz@0.13

@@ -1,0 +1,119 @@
+"""`make dev`: the whole stack on this machine, until Ctrl-C."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+from local import ROOT, TARGET
+from local.emulator import Emulator, LocalError, claim_port
+from local.stack import APPS, FORWARD_SECRET, SECRETS, Stack
+from local.standins import KakaoAuth, KidApi
+
+COMMAND = TARGET / "debug/hookporch"
+ONE_FOR_EACH_ENDPOINT = [
+    "kakao.unlink",
+    "kakao.account.sessions-revoked",
+    "kakao.share",
+    "kakao.channel.added",
+    "nhn.bizmessage.message_result",
+    "k-id.Session.Delete",
+    "authgear.user.deleted",
+    "authgear.user.pre_create",
+]
+
+
+def step(text: str) -> None:
+    print(f"\n==> {text}", flush=True)
+
+
+def hookporch(port: int, *arguments: str, expect: int = 0) -> None:
+    env = {name: value for name, value in os.environ.items() if not name.startswith("HOOKPORCH_")}
+    sys.stdout.flush()
+    ran = subprocess.run([COMMAND, "--local", *arguments], env=env | {"HOOKPORCH_LOCAL_PORT": str(port)}, check=False)
+    if ran.returncode == -signal.SIGINT:
+        raise KeyboardInterrupt
+    if ran.returncode != expect:
+        raise LocalError(
+            f"`hookporch {' '.join(arguments)}` ended with {ran.returncode}; see .local/{port}/emulator.log"
+        )
+
+
+def demonstrate(port: int) -> None:
+    step("Sending a signed sample to each endpoint")
+    for event_type in ONE_FOR_EACH_ENDPOINT:
+        hookporch(port, "send", event_type)
+    step("Sending one request twice: both copies are accepted, and one event is queued")
+    hookporch(port, "send", "k-id.Account.Delete", "--copies", "2")
+    step("Sending a forgery: it is refused, and nothing is stored")
+    hookporch(port, "send", "authgear.user.deleted", "--forged", expect=1)
+
+
+def describe(stack: Stack, secrets: dict[str, str]) -> None:
+    port = stack.emulator.port
+    step("URLs (quote them in a shell)")
+    for route in stack.routes:
+        print(f"  {stack.url}{route}")
+    print(f"  {stack.outputs['KidWatchQueueUrl']}  (k-ID watches: the stand-in knows ids that start with pass or fail)")
+    step("Local secrets")
+    for name, secret in secrets.items():
+        print(f"  {name:18} {secret}")
+    step("Try these in another terminal")
+    hookporch(port, "send", "kakao.unlink", "--print")
+    print(f"{'' if port == 4566 else f'HOOKPORCH_LOCAL_PORT={port} '}{os.path.relpath(COMMAND, ROOT)} --local doctor")
+
+
+def serve(port: int, forward_url: str) -> None:
+    claim_port(port)
+    step("Building the functions and the command (the first build takes several minutes)")
+    if subprocess.run(["cargo", "build", "--locked", "--workspace", "--all-targets"], cwd=ROOT, check=False).returncode:
+        raise LocalError("the build failed; its errors are above")
+
+    folder = ROOT / ".local" / str(port)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    kakao, kid = KakaoAuth(), KidApi(SECRETS["KidApiKey"])
+    secrets = SECRETS | ({"ForwardSecrets": FORWARD_SECRET} if forward_url else {})
+    step(f"Starting MiniStack on 127.0.0.1:{port}, with IAM enforced")
+    with Emulator(folder, port) as emulator:
+        step("Running sam deploy on template.yaml (about half a minute)")
+        urls = {"KakaoAuthUrl": kakao.url, "KidApiUrl": kid.url, "ForwardUrl": forward_url or "none"}
+        stack = Stack(emulator, "hookporch", secrets | APPS | urls)
+        stack.share_key(kakao)
+        demonstrate(port)
+        describe(stack, secrets)
+        if forward_url:
+            step(f"Events, as they are stored and forwarded to {forward_url}. Ctrl-C stops everything")
+            hookporch(port, "events", "tail", "--since", "1h")
+        else:
+            step("Events, as they come off the queue. Ctrl-C stops everything")
+            hookporch(port, "events", "tail", "--from-queue")
+
+
+def interrupt(*_: object) -> None:
+    # A second signal must not cut the clean-up short.
+    for stop in STOPS:
+        signal.signal(stop, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def main() -> None:
+    for stop in STOPS:
+        signal.signal(stop, interrupt)
+    port, forward_url = sys.argv[1:]
+    try:
+        if not port.isdecimal():
+            raise LocalError(f"PORT must be a number, not {port!r}")
+        serve(int(port), forward_url)
+    except LocalError as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print("\nStopped. Nothing is left running.")
+
+
+if __name__ == "__main__":
+    main()

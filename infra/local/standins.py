@@ -1,0 +1,103 @@
+"""Stand-ins for Kakao's key server, k-ID's API, and AWS."""
+
+import base64
+import http.client
+import ssl
+from urllib.parse import parse_qsl, urlsplit
+
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+from local.server import Call, Reply, Server
+
+
+def base64url(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).decode().rstrip("=")
+
+
+def rsa_key() -> rsa.RSAPrivateKey:
+    return rsa.generate_private_key(public_exponent=65537, key_size=2048)
+
+
+def pem(key: rsa.RSAPrivateKey) -> str:
+    encoding, form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
+    return key.private_bytes(encoding, form, serialization.NoEncryption()).decode()
+
+
+class KakaoAuth(Server):
+    """Serves keys that are made anew at each start, so no deployment but this one can trust them."""
+
+    KEY_ID = "hookporch-local"
+
+    def __init__(self, tls: ssl.SSLContext | None = None) -> None:
+        super().__init__(tls)
+        self.keys = {self.KEY_ID: rsa_key()}
+
+    def jwks(self) -> list[dict[str, str]]:
+        moduli = {key_id: key.public_key().public_numbers().n.to_bytes(256, "big") for key_id, key in self.keys.items()}
+        return [
+            {"kid": key_id, "kty": "RSA", "alg": "RS256", "n": base64url(n), "e": "AQAB"}
+            for key_id, n in moduli.items()
+        ]
+
+    def usual(self, call: Call) -> Reply:
+        match call.target:
+            case "/.well-known/ssf-configuration":
+                return Reply.of({"issuer": "https://kauth.kakao.com", "jwks_uri": f"{self.url}/.well-known/jwks.json"})
+            case "/.well-known/jwks.json":
+                return Reply.of({"keys": self.jwks()})
+        return Reply(404)
+
+
+class KidApi(Server):
+    """Knows every flow whose id starts with pass, fail or pending, and gives it that status."""
+
+    def __init__(self, api_key: str) -> None:
+        super().__init__()
+        self.api_key = api_key
+
+    def usual(self, call: Call) -> Reply:
+        if call.headers.get("authorization") != f"Bearer {self.api_key}":
+            return Reply.of({"error": "UNAUTHORIZED", "errorMessage": "wrong API key"}, 401)
+        query = dict(parse_qsl(urlsplit(call.target).query))
+        is_challenge = call.target.startswith("/api/v1/challenge/get-status?")
+        flow = query.get("challengeId" if is_challenge else "id", "")
+        for status in ("PASS", "FAIL", "PENDING"):
+            if flow.upper().startswith(status):
+                return Reply.of({"status": status} if is_challenge else {"id": flow, "status": status})
+        return Reply.of({"error": "INVALID_INPUT", "errorMessage": "no such flow"}, 400)
+
+
+class InstantAws(Server):
+    """DynamoDB, SQS and Secrets Manager, as far as a function can tell. A secret's value is its id."""
+
+    def usual(self, call: Call) -> Reply:
+        match call.operation:
+            case "GetSecretValue":
+                return Reply.of({"SecretString": call.json()["SecretId"]})
+            case "SendMessageBatch":
+                sent = [
+                    {"Id": entry["Id"], "MessageId": "m", "MD5OfMessageBody": "-"} for entry in call.json()["Entries"]
+                ]
+                return Reply.of({"Successful": sent, "Failed": []})
+        return Reply.of({})
+
+    def made(self, operation: str) -> list[Call]:
+        return [call for call in self.calls if call.operation == operation]
+
+
+class Tap(Server):
+    """Passes calls on to the emulator, so that one service's can be counted or broken."""
+
+    def __init__(self, emulator_port: int) -> None:
+        super().__init__()
+        self.emulator_port = emulator_port
+
+    def usual(self, call: Call) -> Reply:
+        connection = http.client.HTTPConnection("127.0.0.1", self.emulator_port, timeout=60)
+        try:
+            connection.request(call.method, call.target, call.body, call.headers)
+            answer = connection.getresponse()
+            return Reply(answer.status, answer.read(), {"content-type": answer.getheader("content-type", "")})
+        finally:
+            connection.close()

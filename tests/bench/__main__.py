@@ -1,0 +1,35 @@
+"""`make bench`: prints each table of docs/performance.md. Name sections to run only those."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from bench import batches, cost, receivers
+from bench.rig import Rig
+
+SECTIONS = {
+    "receivers": receivers.compare,
+    "policy": receivers.policy,
+    "batches": batches.nhn,
+    "workers": batches.workers,
+    "partitions": batches.partitions,
+    "cost": cost.count,
+}
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        sys.exit(f"unknown section {unknown.pop()}; use any of: {' '.join(SECTIONS)}")
+    processor = next((line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line), ": ?")
+    print(f"{processor.partition(': ')[2]}, {os.cpu_count()} cores, {platform.machine()} Linux")
+    with tempfile.TemporaryDirectory() as folder:
+        rig = Rig(Path(folder))
+        for name in chosen:
+            print(f"\n## {name}\n", flush=True)
+            SECTIONS[name](rig)
+
+
+main()

@@ -1,0 +1,109 @@
+"""What one event uses on the local stack, and what that would cost in us-east-1."""
+
+import math
+import time
+import uuid
+from http.client import HTTPConnection
+from statistics import mean
+from typing import Any
+
+from bench.rig import Rig, table
+from local.emulator import Emulator
+from local.providers import QUEUED, Providers
+from local.stack import APPS, SECRETS, Stack
+from local.standins import KakaoAuth
+
+# Dollars, for a million unless named otherwise.
+GATEWAY, INVOCATIONS, WRITE_UNITS, SQS_REQUESTS = 1.00, 0.20, 0.625, 0.40
+GB_SECOND, LOG_GB, STORED_GB_MONTH = 0.0000166667, 0.50, 0.25 + 0.20
+ALARM, SECRET, METRIC = 0.10, 0.40, 0.30
+# What the emulator cannot show: billed time at 128 MB, and the lines that Lambda and API Gateway write.
+BILLED_MS, LAMBDA_LOG_BYTES, ACCESS_LOG_BYTES = 20, 280, 130
+RETENTION_MONTHS, ROUNDS = 14 / 30, 5
+
+
+def count(rig: Rig) -> None:
+    kakao = KakaoAuth()
+    with Emulator(rig.folder, tapped=True) as emulator:
+        secrets = {name: value for name, value in SECRETS.items() if name != "KidApiKey"}
+        stack = Stack(emulator, "hookporch", secrets | APPS | {"KakaoAuthUrl": kakao.url})
+        _send_each(stack, Providers(kakao))
+        for tap in emulator.taps.values():
+            tap.calls.clear()
+        logged_before = _logged(stack)
+        for _ in range(ROUNDS):
+            _send_each(stack, Providers(kakao))
+        events = ROUNDS * len(QUEUED)
+        calls = {service: len(tap.calls) / events for service, tap in emulator.taps.items()}
+        items = [call.json()["Item"] for call in emulator.taps["DYNAMODB"].calls]
+        log_bytes = (_logged(stack) - logged_before) / events
+        idle = ALARM * sum(name.endswith("Alarm") for name in stack.resources) + SECRET * len(secrets)
+
+    sizes = [_size(item) for item in items]
+    units = mean(math.ceil(_size(item) / 1024) + 1 + ("subject_key" in item) for item in items)
+    counted = [f"{calls[service]:.2f}" for service in ("DYNAMODB", "SQS", "SECRETS_MANAGER")]
+    table(
+        ["DynamoDB calls", "SQS calls", "Secret reads", "Item bytes", "Write units, with indexes", "Log bytes"],
+        [[*counted, f"{mean(sizes):.0f}", f"{units:.2f}", f"{log_bytes:.0f}"]],
+    )
+
+    # An event that comes alone has a relay invocation and an SQS call to itself. In a busy stack ten share them.
+    parts = {sharing: _parts(sharing, units, mean(sizes), log_bytes) for sharing in (1, 10)}
+    rows = [[name, *(f"{part[name]:.2f}" for part in parts.values())] for name in parts[1]]
+    print()
+    totals = {sharing: sum(part.values()) for sharing, part in parts.items()}
+    table(
+        ["$ a million events", "Each alone", "In batches of ten"],
+        [*rows, ["Total", *(f"{t:.2f}" for t in totals.values())]],
+    )
+
+    rows = []
+    for monthly in (0, 100_000, 10_000_000, 1_000_000_000):
+        # Each endpoint in use sends three metrics, billed for the hours in which it does.
+        metrics = 3 * METRIC * len(QUEUED) * (1 - math.exp(-monthly / len(QUEUED) / 730))
+        usage = monthly / 1e6 * totals[10 if monthly >= 1_000_000_000 else 1]
+        rows.append(
+            [f"{monthly:,}", *(f"{dollars:,.2f}" for dollars in (idle + metrics, usage, idle + metrics + usage))]
+        )
+    print()
+    table(["Events a month", "Alarms, secrets and metrics, $", "Usage, $", "Total, $"], rows)
+
+
+def _parts(sharing: int, units: float, item_bytes: float, log_bytes: float) -> dict[str, float]:
+    invocations = 1 + 1 / sharing
+    return {
+        "API Gateway": GATEWAY,
+        "Lambda": invocations * (INVOCATIONS + BILLED_MS * 1000 / 8 * GB_SECOND),
+        "DynamoDB writes": units * WRITE_UNITS,
+        "DynamoDB storage and backups": item_bytes / 1000 * RETENTION_MONTHS * STORED_GB_MONTH,
+        "SQS sends": SQS_REQUESTS / sharing,
+        "Logs": (log_bytes + invocations * LAMBDA_LOG_BYTES + ACCESS_LOG_BYTES) / 1000 * LOG_GB,
+    }
+
+
+def _send_each(stack: Stack, providers: Providers) -> None:
+    """One at a time, each after the last has reached the queue."""
+    sqs = stack.emulator.taps["SQS"]
+    for event_type in QUEUED:
+        request, relayed = providers.sample(event_type, uuid.uuid4().hex), len(sqs.calls)
+        connection = HTTPConnection("127.0.0.1", stack.emulator.port)
+        connection.request(
+            "POST", stack.url.removeprefix(stack.emulator.url) + request.route, request.body, request.headers
+        )
+        status, give_up = connection.getresponse().status, time.monotonic() + 20
+        while len(sqs.calls) == relayed:
+            if time.monotonic() > give_up:
+                raise RuntimeError(f"{event_type} was answered {status}, and not relayed")
+            time.sleep(0.05)
+    time.sleep(1)
+
+
+def _logged(stack: Stack) -> int:
+    return sum(len(line.encode()) for line in stack.log_lines() if line.startswith("{"))
+
+
+def _size(item: dict[str, Any]) -> int:
+    """As DynamoDB counts it: names, text in UTF-8, and a byte for two digits of a number."""
+    return sum(
+        len(name) + (len(v["S"].encode()) if "S" in v else 1 + (len(v["N"]) + 1) // 2) for name, v in item.items()
+    )

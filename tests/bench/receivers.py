@@ -1,0 +1,91 @@
+"""Each receiver against an empty function, and against the Authgear receiver in Node and Python."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+
+from bench.rig import Rig, cpu_ms, peak_mb, table
+from local import ROOT, TOOLS
+from local.providers import TYPICAL, route_of
+from local.stack import binary
+
+COLD_STARTS = int(os.environ.get("COLD_STARTS", "25"))
+# Every fifth process goes on to warm requests. The first ones, which a JIT compiler would slow, are not counted.
+WARM_UP, WARM_REQUESTS = 300, 300
+AUTHGEAR = "authgear.user.created"
+
+
+@dataclass
+class Subject:
+    name: str
+    command: Sequence[str | Path]
+    event_type: str
+    writes: bool = True
+    env: dict[str, str] = field(default_factory=dict)
+    cold: list[float] = field(default_factory=list)
+    warm: list[float] = field(default_factory=list)
+    memory: list[float] = field(default_factory=list)
+
+    def figures(self) -> tuple[float, float, float]:
+        return median(self.cold), median(self.warm), median(self.memory)
+
+    def run(self, rig: Rig, requests: int) -> None:
+        events = [rig.providers.sample(self.event_type, uuid.uuid4().hex) for _ in range(requests)]
+        with rig.start(self.command, **self.env) as function:
+            clock = []
+            for event in events:
+                answer = function.invoke(event.gateway_event())
+                clock.append(cpu_ms(function))
+                if answer["statusCode"] not in (200, 202) or '"is_allowed":false' in answer.get("body", ""):
+                    raise RuntimeError(f"{self.name} answered {answer}: {function.output()[-500:]}")
+            if len(rig.aws.made("PutItem")) != (requests if self.writes else 0):
+                raise RuntimeError(f"{self.name} did not write once for each request")
+            self.cold.append(clock[0])
+            if requests > WARM_UP:
+                self.warm.append((clock[-1] - clock[WARM_UP]) / (requests - 1 - WARM_UP))
+                self.memory.append(peak_mb(function))
+
+
+def measure(rig: Rig, subjects: list[Subject]) -> None:
+    """In turns, so that a busy moment on the machine falls on all alike."""
+    for turn in range(COLD_STARTS):
+        for subject in subjects:
+            subject.run(rig, 1 + WARM_UP + WARM_REQUESTS if turn % 5 == 0 else 1)
+
+
+def compare(rig: Rig) -> None:
+    floor = Subject("empty Rust function", [binary("floor")], AUTHGEAR, writes=False)
+    names = {event_type: route_of(event_type)[1:].replace("/", "-") for event_type in TYPICAL}
+    ours = {name: Subject(name, [binary(name)], kind, writes="blocking" not in name) for kind, name in names.items()}
+    peers = [
+        Subject("Node", [shutil.which("node") or "node", TOOLS / "peer-node/bundle.cjs"], AUTHGEAR),
+        Subject("Python", [TOOLS / "peer-python/bin/python", ROOT / "tests/bench/peers/receiver.py"], AUTHGEAR),
+    ]
+    everyone = [floor, *ours.values(), *peers]
+    measure(rig, everyone)
+
+    authgear, rows = ours["authgear-events"].figures(), []
+    for subject in everyone:
+        cells = zip(subject.figures(), authgear, (1, 3, 1), strict=True)
+        size = "" if subject in peers else f"{Path(subject.command[0]).stat().st_size / 2**20:.1f}"
+        rows.append(
+            [subject.name, *(f"{value:.{places}f} ({value / base:.2f}×)" for value, base, places in cells), size]
+        )
+    table(["", "Cold CPU, ms", "Warm CPU, ms", "Peak memory, MB", "Binary, MB"], rows)
+    cold, warm, memory = (min(peer.figures()[n] for peer in peers) / authgear[n] for n in range(3))
+    print(f"\nauthgear-events against the better peer: {cold:.1f}× less cold, {warm:.1f}× warm, {memory:.1f}× memory.")
+    print(f"Its cold start is {authgear[0] / floor.figures()[0]:.1f}× the empty function's.")
+
+
+def policy(rig: Rig) -> None:
+    """The whole request: parsing, the signature, the decision, the log line and the answer."""
+    files = {"no rules": {}, "ten rules": {"HOOKPORCH_POLICY_FILE": str(ROOT / "tests/bench/ten-rules.toml")}}
+    command = [binary("authgear-blocking")]
+    subjects = [Subject(name, command, "authgear.user.pre_create", False, env) for name, env in files.items()]
+    measure(rig, subjects)
+    rows = [[subject.name, f"{subject.figures()[0]:.1f}", f"{subject.figures()[1]:.3f}"] for subject in subjects]
+    table(["Policy", "Cold CPU, ms", "Warm CPU, ms"], rows)

@@ -1,0 +1,89 @@
+import json
+import threading
+import time
+import uuid
+from contextlib import contextmanager
+from http.client import HTTPConnection
+
+from local.providers import Providers
+from local.server import Reply
+from local.stack import Stack
+
+
+def eventually(probe, seconds=90):
+    give_up = time.monotonic() + seconds
+    while not (result := probe()):
+        assert time.monotonic() < give_up, "it never happened"
+        time.sleep(0.1)
+    return result
+
+
+def values(ran):
+    return [json.loads(line) for line in ran.stdout.splitlines()]
+
+
+@contextmanager
+def broken(server, how):
+    """`how` is "error", "hang" or a behaviour. A hang lasts until the block ends, so no test needs a stopwatch."""
+    mended = threading.Event()
+    faults = {
+        "error": lambda call: Reply.of({"__type": "InternalServerError"}, 500),
+        "hang": lambda call: mended.wait() and None,
+    }
+    server.override = faults.get(how, how)
+    try:
+        yield
+    finally:
+        server.override = None
+        mended.set()
+
+
+class Deployment(Stack):
+    def __init__(self, emulator, name, parameters):
+        super().__init__(emulator, name, parameters)
+        self.sqs, self.messages = emulator.client("sqs"), []
+
+    def send(self, request, method="POST", query=""):
+        connection = HTTPConnection("127.0.0.1", self.emulator.port, timeout=60)
+        connection.request(
+            method, self.url.removeprefix(self.emulator.url) + request.route + query, request.body, request.headers
+        )
+        answer = connection.getresponse()
+        return answer.status, answer.read().decode()
+
+    def take(self, output):
+        """Empties a queue."""
+        queue, taken = self.outputs[output], []
+        while batch := self.sqs.receive_message(
+            QueueUrl=queue, MaxNumberOfMessages=10, MessageAttributeNames=["All"]
+        ).get("Messages"):
+            handles = [{"Id": str(n), "ReceiptHandle": message["ReceiptHandle"]} for n, message in enumerate(batch)]
+            self.sqs.delete_message_batch(QueueUrl=queue, Entries=handles)
+            taken += batch
+        return taken
+
+    def queued(self, tag):
+        """Every event that mentions `tag`, once the spool is empty and the relay has caught up."""
+        eventually(lambda: self.depth("SpoolQueueUrl") == 0)
+        for _ in range(2):
+            # The stream is in order, so an event sent now arrives after all that are stored.
+            last = uuid.uuid4().hex
+            assert self.send(Providers(None).sample("kakao.channel.added", last))[0] == 200
+            eventually(lambda last=last: self._mentioning(last))
+            # A parcel goes from the stream to the spool.
+            eventually(lambda: self.depth("SpoolQueueUrl") == 0)
+        return [json.loads(message["Body"]) for message in self._mentioning(tag)]
+
+    def items(self):
+        pages = (
+            self.emulator.client("dynamodb").get_paginator("scan").paginate(TableName=self.outputs["EventsTableName"])
+        )
+        return list(pages.search("Items"))
+
+    def _mentioning(self, tag):
+        self.messages += self.take("EventsQueueUrl")
+        return [message for message in self.messages if tag in message["Body"]]
+
+    def depth(self, output):
+        attributes = self.sqs.get_queue_attributes(QueueUrl=self.outputs[output], AttributeNames=["All"])["Attributes"]
+        return sum(int(count) for name, count in attributes.items() if name.startswith("ApproximateNumberOfMessages"))

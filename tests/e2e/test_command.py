@@ -1,0 +1,175 @@
+"""The commands that work on a stack."""
+
+import json
+import re
+from contextlib import closing
+
+import pytest
+from standardwebhooks import Webhook
+
+from helpers import broken, values
+from local.providers import TYPICAL, results
+from local.server import Server
+from local.stack import FORWARD_SECRET
+
+
+@pytest.fixture
+def local(hookporch, stack):
+    return lambda *arguments, **options: hookporch("--local", *arguments, **options)
+
+
+def test_send_reaches_every_endpoint_and_sets_fields(local, stack, tag):
+    for name in TYPICAL:
+        local("send", name, "--set", f"note={tag}")
+    local("send", "kakao.share", "--get", "--set", f"note={tag}", "--copies", 3)
+    local("send", "kakao.account.account-disabled", "--subject", tag, "--set", "events.*.reason=bulk-account")
+    local("send", "k-id.Test", "--subject", tag, "--forged", code=1)
+    events = stack.queued(tag)
+    assert len(events) == 9 and (events[-1]["subject"], events[-1]["action"]) == (tag, "review_activity")
+
+
+def test_events_are_found_by_each_filter(local, stack, tag):
+    for name in ("kakao.unlink", "kakao.account.user-unlinked", "nhn.bizmessage.message_result"):
+        local("send", name, "--subject", tag)
+    unlink, unlinked, result = stack.queued(tag)
+
+    def found(*flags):
+        return values(local("events", "list", "--json", *flags))
+
+    assert (
+        found("--subject", tag)
+        == found("--since", unlink["receivedtime"], "--until", result["receivedtime"])
+        == [result, unlinked, unlink]
+    )
+    assert found("--subject", tag, "--source", "/kakao") == [unlinked, unlink]
+    assert found("--subject", tag, "--type", "kakao.account.*") == found("--id", unlinked["id"]) == [unlinked]
+    assert json.loads(local("events", "show", unlink["id"]).stdout) == unlink
+    assert values(local("events", "tail", "--json", "--since", "1h", "--subject", tag, "--limit", 2)) == [
+        unlink,
+        unlinked,
+    ]
+    local("events", "list", "--subject", tag, "--until", "1h", code=1)
+    local("events", "show", "absent", code=1)
+
+
+def test_paging_through_one_batch_neither_skips_nor_repeats(local, stack, providers, tag):
+    stack.send(providers.sign("/nhn/bizmessage", results(70, tag)))
+    expected, listed, cursor = {event["id"] for event in stack.queued(tag)}, [], []
+    for _ in range(3):
+        page = local("events", "list", "--json", "--subject", tag, "--limit", 30, *cursor)
+        listed += [event["id"] for event in values(page)]
+        cursor = ["--after", *re.findall(r"--after (\S+)", page.stderr)]
+    assert sorted(listed) == sorted(expected) and cursor == ["--after"]
+
+
+def test_tail_can_take_events_off_the_local_queue(local, stack, tag):
+    stack.queued(tag)
+    local("send", "k-id.Test", "--subject", tag)
+    assert tag in local("events", "tail", "--from-queue", "--limit", 1).stdout
+    assert stack.queued(tag) == []
+
+
+def test_a_senders_text_cannot_drive_the_terminal(local, stack, tag):
+    subject = f"\x1b[2J\x9b\u202e{tag}\nsecond line"
+    local("send", "kakao.unlink", "--subject", subject)
+    [event] = stack.queued(tag)
+    table, as_json = (
+        local("events", "list", "--id", event["id"]),
+        local("events", "list", "--json", "--id", event["id"]),
+    )
+    assert len(table.stdout.splitlines()) == 2 and values(as_json)[0]["subject"] == subject
+    assert all(
+        ran.stdout.replace("\n", "").isprintable() for ran in (table, as_json, local("events", "show", event["id"]))
+    )
+
+
+def test_replay_asks_first_and_keeps_the_id(local, stack, tag):
+    local("send", "authgear.user.deleted", "--subject", tag)
+    [event] = stack.queued(tag)
+    assert "1 event" in local("replay", "--subject", tag, code=4).stderr
+    local("replay", "--subject", tag, stdin="y\n")
+    assert stack.queued(tag) == [event, event]
+
+    with closing(Server()) as application:
+        to_url = ("replay", "--id", event["id"], "--url", application.url, "--yes")
+        local(*to_url, HOOKPORCH_SECRET=FORWARD_SECRET)
+        assert Webhook(FORWARD_SECRET).verify(application.calls[0].body, application.calls[0].headers) == event
+        with broken(application, "error"):
+            assert event["id"] in local(*to_url, code=1, HOOKPORCH_SECRET=FORWARD_SECRET).stderr
+
+
+def test_replay_sends_a_parcel_that_the_relay_never_did(local, stack, tag):
+    event = {"id": tag, "source": "/nhn/bizmessage", "type": "t", "data": {}} | dict.fromkeys(
+        ("time", "receivedtime"), "2001-01-01T00:00:00Z"
+    )
+    key, table = {"id": {"S": f"parcel-{tag}"}}, stack.emulator.client("dynamodb")
+    item = key | {"v": {"N": "1"}, "shard": {"S": "parcel"}, "received": {"N": "978307200000"}}
+    # The relay takes only what is inserted, so it never sees the second version of this item.
+    for events in ([], [event]):
+        table.put_item(
+            TableName=stack.outputs["EventsTableName"],
+            Item=item | {"parcel": {"S": json.dumps({"v": 1, "events": events})}},
+        )
+    assert stack.queued(tag) == []
+    assert values(local("replay", "--until", "2001-01-02", "--yes", "--json")) == [
+        {"sent": 0, "parcels": 1, "failed": 0}
+    ]
+    assert len(stack.queued(tag)) == 1
+
+
+def test_dead_letters_are_listed_in_place_and_sent_back(local, stack, tag):
+    local("send", "k-id.Test", "--subject", tag)
+    [event] = stack.queued(tag)
+    queue, from_stream = (
+        stack.outputs["DeadLetterQueueUrl"],
+        {"origin": {"DataType": "String", "StringValue": "stream"}},
+    )
+    stack.sqs.send_message(QueueUrl=queue, MessageBody=json.dumps(event))
+    stack.sqs.send_message(QueueUrl=queue, MessageBody=json.dumps({"id": event["id"]}), MessageAttributes=from_stream)
+    stack.sqs.send_message(QueueUrl=queue, MessageBody="garbage")
+
+    assert sorted(letter["origin"] for letter in values(local("dead-letters", "list", "--json"))) == [
+        "events",
+        "events",
+        "stream",
+    ]
+    local("doctor", code=1)
+    local("dead-letters", "redrive", code=4)
+    assert values(local("dead-letters", "redrive", "--yes", "--json", code=1)) == [{"moved": 2, "left": 1}]
+    assert stack.queued(tag) == [event] * 3
+    assert [letter["Body"] for letter in stack.take("DeadLetterQueueUrl")] == ["garbage"]
+
+
+def test_erase_removes_the_person_and_keeps_deduplication(local, stack, providers, tag):
+    request = providers.sample("k-id.Verification.Result", tag)
+    stack.send(request)
+    [event] = stack.queued(tag)
+    local("erase", "--subject", tag, code=4)
+    assert tag in str(stack.items())
+
+    assert "backups" in local("erase", "--subject", tag, "--yes").stdout
+    assert stack.send(request)[0] == 200 and stack.queued(tag) == [event]
+    assert tag not in str(stack.items()) and json.loads(local("events", "show", event["id"]).stdout)["erased"]
+    local("events", "list", "--subject", tag, code=1)
+    local("replay", "--id", event["id"], "--yes", code=1)
+
+
+def test_doctor_checks_everything_and_creates_no_event(local, stack):
+    before, cloudwatch = len(stack.items()), stack.emulator.client("cloudwatch")
+    [report] = values(local("doctor", "--json"))
+    assert [len(report[part]) for part in ("endpoints", "queues")] == [8, 3] and len(stack.items()) == before
+
+    alarm = {"AlarmName": stack.resources["SpoolAgeAlarm"], "StateReason": "a test"}
+    cloudwatch.set_alarm_state(**alarm, StateValue="ALARM")
+    assert re.search("FAIL +SpoolAgeAlarm +ALARM. Spooled events", local("doctor", code=1).stdout)
+    cloudwatch.set_alarm_state(**alarm, StateValue="OK")
+
+
+def test_a_stack_is_found_through_the_usual_aws_settings(hookporch, forwarding, emulator, tmp_path):
+    profile = f"[profile work]\nregion = us-east-1\nendpoint_url = {emulator.url}\naws_access_key_id = test\naws_secret_access_key = test"
+    (tmp_path / "config").write_text(profile)
+    env = {"AWS_CONFIG_FILE": str(tmp_path / "config"), "AWS_ENDPOINT_URL": emulator.url}
+    assert "/k-id" in hookporch("--profile", "work", "--stack", "forwarding", "doctor", **env).stdout
+    assert (
+        "no stack named absent" in hookporch("--profile", "work", "--stack", "absent", "doctor", code=2, **env).stderr
+    )

@@ -1,0 +1,111 @@
+"""The commands that need no stack."""
+
+import hashlib
+import json
+import subprocess
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from helpers import values
+from local import ROOT
+from local.providers import PATHS, payload
+from local.server import Server
+from local.stack import APPS, SECRETS
+
+
+def capture(request, path=None):
+    headers = "".join(f"{name}: {value}\r\n" for name, value in request.headers.items())
+    return f"POST {path or request.route} HTTP/1.1\r\n{headers}\r\n{request.body.decode()}"
+
+
+def test_send_lists_every_fixture_and_suggests_the_nearest(hookporch):
+    assert sorted(row["type"] for row in values(hookporch("send", "--list", "--json"))) == sorted(PATHS)
+    assert "k-id.Session.Delete" in hookporch("send", "k-id.Session.Delet", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    "body", ["@/etc/hostname", "'; touch escaped; '$(touch escaped)`touch escaped`", "-\x1b[2J\n%s\\\0'한\n"]
+)
+def test_a_printed_curl_line_sends_the_same_bytes_and_runs_nothing_else(hookporch, tmp_path, body):
+    with closing(Server()) as server:
+        printed = hookporch(
+            "send", "/k-id", "--body", "-", "--url", server.url, "--print", stdin=body, HOOKPORCH_SECRET="s"
+        ).stdout
+        assert printed.rstrip("\n").isprintable()
+        subprocess.run(
+            ["sh", "-c", f"NO_PROXY='*'; export NO_PROXY; {printed}"], cwd=tmp_path, check=True, capture_output=True
+        )
+    assert [(call.target, call.body) for call in server.calls] == [("/k-id", body.encode())]
+    assert not (tmp_path / "escaped").exists()
+
+
+def test_send_says_what_is_missing(hookporch):
+    assert "HOOKPORCH_SECRET" in hookporch("send", "k-id.Test", "--url", "http://127.0.0.1:1", code=2).stderr
+    assert (
+        "refused" in hookporch("send", "k-id.Test", "--url", "http://127.0.0.1:1", code=3, HOOKPORCH_SECRET="s").stderr
+    )
+    assert "make dev" in hookporch("--local", "doctor", code=3, HOOKPORCH_LOCAL_PORT="1").stderr
+
+
+def test_verify_names_the_likely_cause(hookporch, providers):
+    def cause(request, *flags, secret=SECRETS["KidWebhookSecrets"]):
+        return values(
+            hookporch("verify", "-", "--json", *flags, stdin=capture(request), code=1, HOOKPORCH_SECRET=secret)
+        )[0]["cause"]
+
+    good = providers.sample("k-id.Test", "한글")
+    token = providers.sample("kakao.account.user-linked", "tag")
+    assert "wrong secret" in cause(good, secret="another")
+    assert "stale timestamp" in cause(good, "--at", "1h")
+    assert "re-encoded" in cause(replace(good, body=json.dumps(json.loads(good.body), indent=4).encode()))
+    assert "re-encoded" in cause(replace(good, body=good.body + b"\n"))
+    assert "ID token" in cause(replace(token, body=providers.token(b"{}", "any", "JWT")))
+
+
+def test_verify_shows_the_events_of_an_authentic_request(hookporch, providers, kakao, tmp_path):
+    request, secret = providers.sample("authgear.user.deleted", "tag"), SECRETS["AuthgearSecrets"]
+    for text in (capture(request, "/own/path"), json.dumps(request.gateway_event())):
+        [verdict] = values(hookporch("verify", "-", "--json", stdin=text, HOOKPORCH_SECRET=secret))
+        assert verdict["events"][0]["data"] == payload("authgear.user.deleted", "tag")
+
+    (tmp_path / "keys.json").write_text(json.dumps({"keys": kakao.jwks()}))
+    token = capture(providers.sample("kakao.account.user-linked", "tag"))
+    assert (
+        "202" in hookporch("verify", "-", "--jwks", "keys.json", "--apps", APPS["KakaoRestApiKeys"], stdin=token).stdout
+    )
+    assert "not a request" in hookporch("verify", "-", stdin="hello", code=2).stderr
+
+
+def test_policy_check_and_test(hookporch, tmp_path):
+    policy = ROOT / "tests/bench/ten-rules.toml"
+    assert "10 rules" in hookporch("policy", "check", policy).stdout
+    tested = hookporch("policy", "test", policy, PATHS["authgear.user.pre_create"]).stdout
+    assert '"is_allowed": true' in tested and "fired: members" in tested
+
+    (tmp_path / "bad.toml").write_text(policy.read_text().replace("roles =", "rolse ="))
+    assert (
+        'rule "members": unknown key `rolse`; did you mean `roles`?'
+        in hookporch("policy", "check", "bad.toml", code=1).stderr
+    )
+    assert "no type" in hookporch("policy", "test", policy, "-", stdin="{}", code=2).stderr
+
+
+def test_digest_reads_a_pipe_a_file_or_the_environment(hookporch, tmp_path):
+    (tmp_path / "secret").write_bytes("\ufeff비밀 key\r\n".encode())
+    ways = [
+        hookporch("digest", stdin="비밀 key\n"),
+        hookporch("digest", "--secret-file", "secret"),
+        hookporch("digest", HOOKPORCH_SECRET="비밀 key"),
+    ]
+    assert {ran.stdout for ran in ways} == {f"sha256:{hashlib.sha256('비밀 key'.encode()).hexdigest()}\n"}
+    hookporch("digest", code=2)
+
+
+def test_completions_are_a_valid_script(hookporch):
+    script = hookporch("completions", "bash").stdout
+    assert (
+        "dead-letters" in script
+        and subprocess.run(["bash", "-n"], input=script, text=True, check=False).returncode == 0
+    )

@@ -1,0 +1,77 @@
+"""`forward`, deployed and as a process."""
+
+import json
+import threading
+from contextlib import closing
+
+import pytest
+from cloudevents.core.bindings.http import HTTPMessage, from_http_event
+from standardwebhooks import Webhook
+
+from helpers import broken, eventually
+from local import ROOT
+from local.function import queue_batch
+from local.server import Reply, Server
+from local.stack import FORWARD_SECRET
+
+EVENT = json.loads((ROOT / "tests/fixtures/stored/v1/spool-message.json").read_text())["events"][0]
+
+
+def events(*ids):
+    return [json.dumps(EVENT | {"id": event_id}) for event_id in ids]
+
+
+@pytest.fixture
+def endpoint():
+    with closing(Server()) as endpoint:
+        yield endpoint
+
+
+def test_stock_libraries_verify_and_read_a_delivery_that_is_retried(forwarding, application, providers, tag):
+    def deliveries():
+        return [call for call in application.calls if tag.encode() in call.body]
+
+    with broken(application, "error"):
+        assert forwarding.send(providers.sample("k-id.Session.Delete", tag))[0] == 200
+        eventually(deliveries)
+    first, second = eventually(lambda: len(deliveries()) > 1 and deliveries())
+
+    assert Webhook(FORWARD_SECRET).verify(second.body, second.headers)["id"] == first.headers["webhook-id"]
+    event = from_http_event(HTTPMessage(second.headers, second.body))
+    assert (event.get_type(), event.get_subject(), event.get_extension("action")) == (
+        "k-id.Session.Delete",
+        tag,
+        "end_sessions",
+    )
+
+
+def test_a_batch_is_delivered_at_once(start, endpoint):
+    all_ten = threading.Barrier(10, timeout=10)
+    endpoint.override = lambda call: (all_ten.wait(), Reply(204))[1]
+    assert start("forward", FORWARD_URL=endpoint.url).invoke(queue_batch(events(*"abcdefghij"))) == {
+        "batchItemFailures": []
+    }
+
+
+def test_each_failure_is_rescheduled_alone(start, aws, endpoint):
+    over = threading.Event()
+    answers = {
+        "fine": lambda: Reply(200, b"x" * (1 << 20)),
+        "redirect": lambda: Reply(307, headers={"location": f"{endpoint.url}/elsewhere"}),
+        "busy": lambda: Reply(429, headers={"retry-after": "600"}),
+        "hang-up": lambda: None,
+        "silent": lambda: over.wait() and None,
+    }
+    endpoint.override = lambda call: answers[call.headers["webhook-id"]]()
+    answer = start("forward", FORWARD_URL=endpoint.url).invoke(
+        queue_batch([*events(*answers), "not an event"], attempt=2)
+    )
+    over.set()
+
+    assert [failure["itemIdentifier"] for failure in answer["batchItemFailures"]] == ["1", "2", "3", "4"]
+    waits = {
+        call.json()["ReceiptHandle"]: call.json()["VisibilityTimeout"] for call in aws.made("ChangeMessageVisibility")
+    }
+    assert waits.pop("2") == 600 and len(waits) == 3 and all(12 <= wait <= 18 for wait in waits.values())
+    assert {call.target for call in endpoint.calls} == {"/"}
+    assert [call.json()["Entries"][0]["MessageBody"] for call in aws.made("SendMessageBatch")] == ["not an event"]

@@ -1,0 +1,123 @@
+"""Alarms and the dashboard watch only what the functions really emit."""
+
+import json
+import re
+from contextlib import closing
+
+from helpers import broken
+from local import ROOT
+from local.function import queue_batch
+from local.providers import TYPICAL, payload, route_of
+from local.server import Reply, Server
+from local.stack import SECRETS, template
+from local.standins import KidApi
+
+ALARMS = {name: r["Properties"] for name, r in template()["Resources"].items() if r["Type"] == "AWS::CloudWatch::Alarm"}
+
+
+def emitted(functions):
+    """Each metric's name, with its dimensions' names and values."""
+    for line in (line for function in functions for line in function.log() if "_aws" in line):
+        for directive in line["_aws"]["CloudWatchMetrics"]:
+            assert directive["Namespace"] == "Hookporch"
+            for metric in directive["Metrics"]:
+                assert isinstance(line[metric["Name"]], int | float)
+                yield from ((metric["Name"], {name: line[name] for name in names}) for names in directive["Dimensions"])
+
+
+def watched(stack):
+    """The same, from the deployed alarms and dashboard. A search leaves a dimension's value open, as None."""
+    cloudwatch = stack.emulator.client("cloudwatch")
+    names = [stack.resources[name] for name in ALARMS if name in stack.resources]
+    for alarm in cloudwatch.describe_alarms(AlarmNames=names)["MetricAlarms"]:
+        if alarm["Namespace"] == "Hookporch":
+            yield alarm["MetricName"], {dimension["Name"]: dimension["Value"] for dimension in alarm["Dimensions"]}
+    widgets = json.loads(cloudwatch.get_dashboard(DashboardName=stack.resources["Dashboard"])["DashboardBody"])[
+        "widgets"
+    ]
+    for row in (row for widget in widgets for row in widget["properties"].get("metrics", [])):
+        if row[0] == "Hookporch":
+            yield row[1], dict(zip(row[2::2], row[3::2], strict=True))
+        elif "Hookporch" in str(row):
+            search = re.search(r"\{Hookporch,Stack,(\w+)\} Stack=\"(.+?)\" MetricName=\"(\w+)\"", row[0]["expression"])
+            yield search[3], {"Stack": search[2], search[1]: None}
+
+
+def exercise_receivers(start, aws, providers, tmp_path):
+    for name in TYPICAL:
+        request = providers.sample(name, "tag")
+        yield (function := start(request.function))
+        function.invoke(request.gateway_event())
+        function.invoke(
+            providers.sign(route_of(name), payload(name, "tag"), "a-wrong-secret", "forged").gateway_event()
+        )
+
+    yield (function := start("k-id"))
+    function.invoke(providers.sign("/k-id", b"unreadable").gateway_event())
+    duplicate = Reply.of({"__type": "ConditionalCheckFailedException"}, 400)
+    for how in (
+        lambda call: duplicate,
+        lambda call: Reply(500) if call.operation == "PutItem" else aws.usual(call),
+        "error",
+    ):
+        with broken(aws, how):
+            function.invoke(providers.sample("k-id.Test", "tag").gateway_event())
+    with broken(aws, "error"):
+        yield (function := start("k-id"))
+        function.invoke({})
+    yield (function := start("kakao-account-status", KAKAO_AUTH_URL=aws.url))
+    function.invoke({})
+
+    (policy := tmp_path / "policy.toml").write_text(
+        "[[rule]]\nname = '규칙'\non = 'user.pre_create'\nroles = 'user.absent'"
+    )
+    yield (function := start("authgear-blocking", HOOKPORCH_POLICY_FILE=str(policy)))
+    function.invoke(providers.sample("authgear.user.pre_create", "tag").gateway_event())
+
+
+def exercise_workers(start):
+    event = json.loads((ROOT / "tests/fixtures/stored/v1/item.json").read_text())["event"]["S"]
+    with closing(Server()) as application, closing(KidApi(SECRETS["KidApiKey"])) as api:
+        yield (function := start("forward", FORWARD_URL=application.url))
+        function.invoke(queue_batch([event]))
+        with broken(application, "error"):
+            function.invoke(queue_batch([event]))
+        yield (function := start("k-id-recovery", KID_API_URL=api.url))
+        function.invoke(queue_batch(['{"kind": "challenge", "id": "pass"}', "malformed"]))
+
+
+def test_every_watched_metric_is_emitted_with_the_same_dimensions(stack, start, aws, providers, tmp_path):
+    found = list(emitted([*exercise_receivers(start, aws, providers, tmp_path), *exercise_workers(start)]))
+    wanted = list(watched(stack))
+    for metric, dimensions in wanted:
+        candidates = [given for name, given in found if name == metric and given.keys() == dimensions.keys()]
+        assert any(all(value in (None, given[name]) for name, value in dimensions.items()) for given in candidates), (
+            metric
+        )
+    assert {name for name, _ in found} == {name for name, _ in wanted}, "a metric is billed and never shown"
+    assert all(value.isascii() for _, dimensions in found for value in dimensions.values())
+
+
+def test_only_an_endpoint_that_refuses_everything_alarms(start, providers):
+    def alarms(*requests):
+        function = start("k-id")
+        for request in requests:
+            function.invoke(request.gateway_event())
+        return sum(line.get("RefusalScore", 0) for line in function.log()) >= ALARMS["KidRefusingAlarm"]["Threshold"]
+
+    good, bad, probe = providers.sample("k-id.Test", "tag"), *(providers.sign("/k-id", {}, "wrong") for _ in range(2))
+    probe.headers["user-agent"] = "hookporch-doctor"
+    assert [alarms(bad), alarms(good, *[bad] * 20), alarms(*[probe] * 5), alarms(bad, bad, bad)] == [
+        False,
+        False,
+        False,
+        True,
+    ]
+
+
+def test_every_alarm_notifies_sleeps_through_silence_and_is_in_the_runbook():
+    runbook = (ROOT / "docs/runbook.md").read_text()
+    for name, alarm in ALARMS.items():
+        assert alarm["AlarmActions"] == [{"Ref": "AlarmTopic"}] and alarm["TreatMissingData"] == "notBreaching"
+        per_function = re.search("(Errors|Throttles|Refusing)Alarm$", name)
+        assert f"## {name}\n" in runbook or f"## …{per_function[0]}\n" in runbook

@@ -1,0 +1,112 @@
+"""`k-id-recovery`, deployed and as a process."""
+
+import json
+from contextlib import closing
+
+import pytest
+
+from helpers import broken, eventually
+from local.function import queue_batch
+from local.server import Reply
+from local.stack import SECRETS
+from local.standins import KidApi
+
+THIRTEEN_DAYS = 13 * 86400 + 1
+
+
+def watch(flow, kind="verification"):
+    return json.dumps({"kind": kind, "id": flow})
+
+
+def reasons(aws):
+    entries = [call.json()["Entries"][0] for call in aws.made("SendMessageBatch")]
+    return [entry["MessageAttributes"]["reason"]["StringValue"] for entry in entries]
+
+
+@pytest.fixture
+def api():
+    with closing(KidApi(SECRETS["KidApiKey"])) as api:
+        yield api
+
+
+def test_only_a_result_whose_webhook_never_comes_is_recovered_and_only_once(forwarding, application, providers, tag):
+    def webhook(event_type, flow, status):
+        data = {"id": f"{flow}-{tag}", "status": status, "sent": True}
+        assert forwarding.send(providers.sign("/k-id", {"eventType": event_type, "data": data}))[0] == 200
+
+    def arrived():
+        events = [call.json() for call in application.calls if tag.encode() in call.body]
+        return sorted(
+            (event["subject"].removesuffix(f"-{tag}"), event["type"], event.get("recovered", False)) for event in events
+        )
+
+    def polls():
+        return [call for call in forwarding.emulator.taps["DYNAMODB"].calls if call.operation == "Query"][
+            queries_before:
+        ]
+
+    webhook("AgeAssurance.Result", "pass-before", "PASS")
+    webhook("Challenge.StateChange", "pass-challenge", "IN_PROGRESS")
+    queries_before = sum(call.operation == "Query" for call in forwarding.emulator.taps["DYNAMODB"].calls)
+    flows = ["fail-missed", "fail-missed", "pass-before", "pass-meanwhile", "pending"]
+    for body in [*(watch(f"{flow}-{tag}") for flow in flows), watch(f"pass-challenge-{tag}", "challenge")]:
+        forwarding.sqs.send_message(QueueUrl=forwarding.outputs["KidWatchQueueUrl"], MessageBody=body, DelaySeconds=1)
+    eventually(lambda: len(polls()) >= 6)
+    webhook("Verification.Result", "pass-meanwhile", "PASS")
+
+    # Only the pending flow's watch stays.
+    eventually(
+        lambda: (
+            forwarding.depth("KidWatchQueueUrl") == 1 and len(arrived()) >= 5 and not forwarding.depth("EventsQueueUrl")
+        )
+    )
+    assert arrived() == [
+        ("fail-missed", "k-id.Verification.Result", True),
+        ("pass-before", "k-id.AgeAssurance.Result", False),
+        ("pass-challenge", "k-id.Challenge.StateChange", False),
+        ("pass-challenge", "k-id.Challenge.StateChange", True),
+        ("pass-meanwhile", "k-id.Verification.Result", False),
+    ]
+
+
+@pytest.mark.parametrize("how", [None, "error", lambda call: Reply(429), lambda call: Reply(200, b"<html>")])
+def test_a_pending_flow_or_passing_trouble_is_polled_again_later(start, aws, api, how):
+    with broken(api, how):
+        answer = start("k-id-recovery", KID_API_URL=api.url).invoke(queue_batch([watch("pending")], attempt=3))
+    assert answer == {"batchItemFailures": [{"itemIdentifier": "0"}]}
+    assert 240 <= aws.made("ChangeMessageVisibility")[0].json()["VisibilityTimeout"] <= 288 and reasons(aws) == []
+
+
+def test_an_abandoned_flow_ends_quietly_and_an_unreachable_one_does_not(start, aws, api):
+    function, old = start("k-id-recovery", KID_API_URL=api.url), queue_batch([watch("pending")], 60, THIRTEEN_DAYS)
+    assert function.invoke(old) == {"batchItemFailures": []}
+    assert [(line["outcome"], "_aws" in line) for line in function.log()] == [("abandoned", False)]
+    with broken(api, "error"):
+        assert function.invoke(old) == {"batchItemFailures": []}
+    assert reasons(aws) == ["k-ID answered 500 Internal Server Error"]
+
+
+@pytest.mark.parametrize(
+    ("body", "key", "reason"),
+    [
+        (watch("forgotten"), SECRETS["KidApiKey"], "does not know this id"),
+        (watch("pass"), "a-wrong-api-key", "refused the API key"),
+        (watch("pass", "session"), SECRETS["KidApiKey"], "kind is not"),
+    ],
+)
+def test_what_cannot_succeed_is_counted_and_set_aside_at_once(start, aws, api, body, key, reason):
+    function = start("k-id-recovery", KID_API_URL=api.url, KID_API_KEY_SECRET=key)
+    assert function.invoke(queue_batch([body])) == {"batchItemFailures": []}
+    [given] = reasons(aws)
+    assert reason in given and function.log()[0]["RecoveryFailed"] == 1
+
+
+def test_an_id_goes_into_the_query_as_text_and_any_listed_key_will_do(start, api):
+    function = start(
+        "k-id-recovery", KID_API_URL=api.url, KID_API_KEY_SECRET=f"a-retired-api-key,{SECRETS['KidApiKey']}"
+    )
+    function.invoke(queue_batch([watch("pending&id=../#한", "challenge")]))
+    assert [call.target for call in api.calls] == [
+        "/api/v1/challenge/get-status?challengeId=pending%26id%3D..%2F%23%ED%95%9C"
+    ] * 2
+    assert function.log()[0]["outcome"] == "pending"

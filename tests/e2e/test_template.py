@@ -1,0 +1,89 @@
+"""What the template refuses, allows and must never change."""
+
+import json
+import re
+import subprocess
+
+import pytest
+from botocore.exceptions import ClientError
+
+from local import ROOT, TOOLS
+from local.emulator import LocalError
+from local.stack import FORWARD_SECRET, functions, sam_deploy, template
+
+RESOURCES = template()["Resources"]
+
+
+def deploy_parameters(emulator, name, **given):
+    """The template's own parameters and rules, without the wait for its resources."""
+    reduced = {section: template()[section] for section in ("Parameters", "Rules")}
+    body = json.dumps(reduced | {"Resources": {"Topic": {"Type": "AWS::SNS::Topic"}}})
+    parameters = [{"ParameterKey": key, "ParameterValue": value} for key, value in given.items()]
+    return emulator.client("cloudformation").create_stack(
+        StackName=f"s{name}", TemplateBody=body, Parameters=parameters
+    )
+
+
+@pytest.mark.parametrize(
+    ("parameter", "value"),
+    [
+        ("AuthgearSecrets", "no"),
+        ("AuthgearSecrets", "a-long-enough-secret,short"),
+        ("KidWebhookSecrets", " , "),
+        ("KidWebhookSecrets", "no           "),
+        ("KidApiKey", "sha256:" + "0" * 64),
+        ("KakaoAdminKeys", "sha256:0123456789abcdef"),
+        ("KakaoAppIds", ","),
+        ("KakaoAuthUrl", "http://localhost.example.com"),
+        ("ForwardSecrets", "not-a-standard-webhooks-key"),
+        ("ForwardSecrets", FORWARD_SECRET),
+    ],
+)
+def test_a_bad_parameter_is_refused_by_name(emulator, tag, parameter, value):
+    with pytest.raises(ClientError, match=parameter):
+        deploy_parameters(emulator, tag, **{parameter: value})
+
+
+def test_loosely_written_lists_are_taken(emulator, tag):
+    lists = {
+        "KakaoAdminKeys": f" twelve-chars , sha256:{'A' * 64},",
+        "NhnSignatures": "띄어 쓴 한글 서명 문자열",
+        "AuthgearSecrets": "none",
+    }
+    assert deploy_parameters(emulator, tag, **lists)["StackId"]
+
+
+def test_sam_deploy_refuses_a_forward_url_without_a_secret(emulator):
+    with pytest.raises(LocalError, match="ForwardUrl needs ForwardSecrets"):
+        sam_deploy(emulator, "half", {"ForwardUrl": "http://127.0.0.1:1/hooks"})
+
+
+def test_sam_validate_passes(emulator):
+    command = [TOOLS / "sam/bin/sam", "validate", "--lint", "--template", ROOT / "template.yaml"]
+    validated = subprocess.run(
+        command, env=emulator.env, cwd=emulator.folder, capture_output=True, text=True, check=False
+    )
+    assert validated.returncode == 0, validated.stdout
+
+
+def test_stateful_resources_keep_their_names():
+    secrets = ["KakaoAdminKeys", "NhnSignatures", "KidWebhookSecrets", "KidApiKey", "AuthgearSecrets", "ForwardSecrets"]
+    queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue"]
+    assert {"Api", "EventsTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
+    assert RESOURCES["EventsTable"]["DeletionPolicy"] == RESOURCES["EventsTable"]["UpdateReplacePolicy"] == "Retain"
+
+
+@pytest.mark.parametrize("name", functions())
+def test_a_function_has_its_own_role_without_wildcards_and_its_own_logs(name):
+    properties, stem = RESOURCES[name]["Properties"], name.removesuffix("Function")
+    assert properties["Role"] == {"Fn::GetAtt": [f"{stem}Role", "Arn"]} and "*" not in json.dumps(
+        RESOURCES[f"{stem}Role"]
+    )
+    assert RESOURCES[properties["LoggingConfig"]["LogGroup"]["Ref"]]["Properties"]["RetentionInDays"]
+    for queue in re.findall(r'"Queue": \{"Fn::GetAtt": \["(\w+)"', json.dumps(properties)):
+        assert RESOURCES[queue]["Properties"]["VisibilityTimeout"] >= 6 * properties["Timeout"]
+
+
+def test_the_deployment_page_names_every_parameter_and_output():
+    page = (ROOT / "docs/deployment.md").read_text()
+    assert [name for name in [*template()["Parameters"], *template()["Outputs"]] if f"`{name}`" not in page] == []

@@ -1,0 +1,75 @@
+//! Every fixture gives the event that is pinned for it.
+
+use std::fs;
+
+use hookporch_event::{Event, Payload};
+use hookporch_verify::{Endpoint, authgear};
+use serde_json::{Value, json, value::RawValue};
+
+use crate::senders::{FIXTURES, SECRET, data, fixture_path, now, queued_fixtures, signed};
+
+/// Stored data depends on these ids. A line may be added to the file, and never changed.
+#[test]
+fn ids_subjects_and_actions_are_pinned() {
+    let pinned = fs::read_to_string(fixture_path("events.tsv")).unwrap();
+    let actual = queued_fixtures().into_iter().map(|fixture| {
+        let event = signed(fixture.endpoint, &fixture.text).event();
+        let action = event.action.as_ref().map_or("-", |action| action.as_str());
+        assert_eq!(event.event_type, fixture.event_type);
+        format!("{}\t{}\t{}\t{action}\n", event.event_type, event.id, event.subject.as_deref().unwrap_or("-"))
+    });
+    let actual: String = actual.collect();
+    assert!(actual == pinned, "the fixtures give:\n{actual}");
+}
+
+#[test]
+fn data_is_the_payload() {
+    for fixture in queued_fixtures() {
+        assert_eq!(
+            data(&signed(fixture.endpoint, &fixture.text).event()),
+            fixture.text.parse::<Value>().unwrap()
+        );
+    }
+}
+
+#[test]
+fn every_fixture_has_a_type_of_its_own_with_its_fields_filled() {
+    for fixture in FIXTURES.iter() {
+        let event = |data: &str| {
+            Event::new(
+                String::new(),
+                String::new(),
+                fixture.event_type.clone(),
+                now(),
+                RawValue::from_string(data.into()).unwrap(),
+            )
+        };
+        let payload = event(&fixture.text).payload();
+        assert_ne!(payload, Payload::Other, "{}", fixture.event_type);
+        assert_ne!(payload, event("{}").payload(), "{}", fixture.event_type);
+        assert!(!format!("{payload:?}").contains("Other("), "{payload:?}");
+    }
+}
+
+#[test]
+fn a_blocking_hook_is_taken_only_on_its_own_route() {
+    for fixture in FIXTURES.iter().filter(|fixture| fixture.endpoint == Endpoint::AuthgearBlocking) {
+        let sent = signed(fixture.endpoint, &fixture.text);
+        let hook = authgear::verify_blocking(&sent.request(), &SECRET.parse().unwrap()).unwrap();
+        assert_eq!(format!("authgear.{}", hook.event_type()), fixture.event_type);
+        assert!(sent.verify().unwrap_err().to_string().contains("/authgear/blocking"));
+    }
+}
+
+#[test]
+fn the_envelope_is_a_cloudevent_without_nulls() {
+    let event =
+        signed(Endpoint::KakaoChannel, r#"{"event":"added","updated_at":"2026-03-01T18:00:00.5+09:00"}"#)
+            .event();
+    let expected = json!({
+        "specversion": "1.0", "id": event.id, "source": "/kakao/channel", "type": "kakao.channel.added",
+        "time": "2026-03-01T09:00:00.500Z", "receivedtime": "2026-03-01T09:01:00Z",
+        "datacontenttype": "application/json", "data": data(&event),
+    });
+    assert_eq!(json!(event), expected);
+}

@@ -1,0 +1,159 @@
+//! When secrets and Kakao's keys are read again, on a paused clock.
+
+use std::{
+    cell::{Cell, RefCell},
+    time::Duration,
+};
+
+use hookporch_runtime::{Deadline, Failure, KakaoKeys, Keyring, Secret, Source};
+use hookporch_verify::{Endpoint, Secrets, kakao::KeySet, kakao::account_status, kid};
+use tokio::time::{Instant, advance};
+
+use crate::senders::{AUDIENCE, SECRET, fixture, key_set, signed};
+
+const OLD: &str = "an-older-secret";
+
+/// Gives its value, fails without one, and hangs when told to.
+struct Remote<T> {
+    value: RefCell<Option<T>>,
+    hangs: Cell<bool>,
+    reads: Cell<usize>,
+}
+
+impl<T: Clone> Remote<T> {
+    fn new(value: Option<T>) -> Self {
+        Self { value: RefCell::new(value), hangs: Cell::new(false), reads: Cell::new(0) }
+    }
+}
+
+impl<T: Clone> Source for &Remote<T> {
+    type Value = T;
+
+    async fn read(&self) -> Result<T, String> {
+        self.reads.set(self.reads.get() + 1);
+        if self.hangs.get() {
+            std::future::pending::<()>().await;
+        }
+        self.value.borrow().clone().ok_or("down".into())
+    }
+}
+
+fn status<T>(checked: Result<T, Failure>) -> u16 {
+    match checked {
+        Ok(_) => 200,
+        Err(Failure::Rejected(rejection)) => rejection.status().as_u16(),
+        Err(Failure::NoKeys(_)) => 503,
+    }
+}
+
+async fn secret(remote: &Remote<String>) -> Secret<Secrets, &Remote<String>> {
+    Secret::open("THE_SETTING", remote).await.unwrap()
+}
+
+async fn send_kid(keyring: &impl Keyring<Keys = Secrets>) -> u16 {
+    let sent = signed(Endpoint::Kid, r#"{"eventType":"Test"}"#);
+    status(
+        keyring.check(Deadline::for_request(Duration::ZERO), |keys| kid::verify(&sent.request(), keys)).await,
+    )
+}
+
+async fn send_token(keyring: &impl Keyring<Keys = KeySet>) -> u16 {
+    let (sent, audiences) = (
+        signed(Endpoint::KakaoAccountStatus, fixture("kakao.account.user-linked").to_string()),
+        AUDIENCE.parse().unwrap(),
+    );
+    status(
+        keyring
+            .check(Deadline::for_request(Duration::ZERO), |keys| {
+                account_status::verify(&sent.request(), keys, &audiences)
+            })
+            .await,
+    )
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_rotated_secret_refuses_no_request_and_a_withdrawn_one_stops_working() {
+    let remote = Remote::new(Some(OLD.to_owned()));
+    let secret = secret(&remote).await;
+    remote.value.replace(Some(format!("{OLD},{SECRET}")));
+    assert_eq!((send_kid(&secret).await, send_kid(&secret).await, remote.reads.get()), (200, 200, 2));
+
+    remote.value.replace(Some(OLD.into()));
+    advance(Duration::from_mins(5)).await;
+    assert_eq!(send_kid(&secret).await, 401);
+}
+
+#[tokio::test(start_paused = true)]
+async fn forgeries_cause_one_read_in_five_seconds() {
+    let remote = Remote::new(Some(OLD.to_owned()));
+    let secret = secret(&remote).await;
+    for _ in 0..100 {
+        assert_eq!(send_kid(&secret).await, 401);
+        advance(Duration::from_millis(100)).await;
+    }
+    assert_eq!(remote.reads.get(), 1 + 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_last_good_secret_outlasts_an_outage_or_a_bad_edit() {
+    let remote = Remote::new(Some(SECRET.to_owned()));
+    let secret = secret(&remote).await;
+    for (value, hangs) in
+        [(None, false), (Some(String::new()), false), (Some("no".into()), false), (None, true)]
+    {
+        remote.value.replace(value);
+        remote.hangs.set(hangs);
+        advance(Duration::from_hours(1)).await;
+        let started = Instant::now();
+        assert_eq!((send_kid(&secret).await, send_kid(&secret).await), (200, 200));
+        assert!(started.elapsed() <= Duration::from_millis(500));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_read_that_hangs_at_start_is_bounded_and_tried_again() {
+    let (remote, started) = (Remote::new(Some(SECRET.to_owned())), Instant::now());
+    remote.hangs.set(true);
+    let secret = secret(&remote).await;
+    assert_eq!(started.elapsed(), Duration::from_secs(1));
+    assert_eq!(send_kid(&secret).await, 503);
+    remote.hangs.set(false);
+    assert_eq!(send_kid(&secret).await, 200);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_unusable_secret_stops_the_start_and_is_not_quoted() {
+    let error = Secret::<Secrets, _>::open("THE_SETTING", &Remote::new(Some("hunter2".to_owned())))
+        .await
+        .err()
+        .unwrap()
+        .to_string();
+    assert!(error.contains("THE_SETTING") && !error.contains("hunter2"), "{error}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_unknown_key_is_final_only_if_the_latest_fetch_succeeded() {
+    let remote = Remote::new(Some(key_set("older")));
+    let keys = KakaoKeys::open(&remote).await;
+    assert_eq!((send_token(&keys).await, send_token(&keys).await, remote.reads.get()), (400, 400, 2));
+
+    for (served, expected) in [(None, 503), (Some(key_set("current")), 200)] {
+        remote.value.replace(served);
+        advance(Duration::from_secs(5)).await;
+        assert_eq!((send_token(&keys).await, send_token(&keys).await), (expected, expected));
+    }
+    assert_eq!(remote.reads.get(), 4);
+}
+
+#[tokio::test(start_paused = true)]
+async fn keys_are_refreshed_hourly_and_kept_through_an_outage() {
+    let remote = Remote::new(Some(key_set("current")));
+    let keys = KakaoKeys::open(&remote).await;
+    for (served, minutes, expected, reads) in
+        [(None, 59, 200, 1), (None, 1, 200, 2), (Some(key_set("newer")), 1, 400, 3)]
+    {
+        remote.value.replace(served);
+        advance(Duration::from_mins(minutes)).await;
+        assert_eq!((send_token(&keys).await, remote.reads.get()), (expected, reads));
+    }
+}

@@ -1,0 +1,24 @@
+//! Tests that span crates, in one binary so that it links once.
+
+#![expect(clippy::unwrap_used, clippy::panic, reason = "helpers may fail as the tests that call them do")]
+
+mod account_status;
+mod cookbook;
+mod fixtures;
+mod keyrings;
+mod payloads;
+mod policy;
+mod policy_errors;
+mod policy_properties;
+mod properties;
+mod providers;
+mod senders;
+mod simulation;
+mod stored_formats;
+mod world;
+
+/// The same cases on every run. `PROPTEST_CASES` asks for more.
+fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -1,0 +1,80 @@
+//! Typed payloads take each spelling, and never fail.
+
+use hookporch_event::{
+    Action, Event, Payload,
+    kakao::ChatType,
+    kakao_account::{Change, SubjectType},
+    nhn::Delivery,
+};
+use serde_json::{Value, json};
+
+fn event(event_type: &str, data: Value) -> Event {
+    let time = "2026-03-01T09:00:00Z";
+    let message = json!({"id": "1", "source": "/", "type": event_type, "time": time, "receivedtime": time, "action": "newer", "extension": 1, "data": data});
+    serde_json::from_str(&message.to_string()).unwrap()
+}
+
+#[test]
+fn both_of_kakaos_spellings_read_alike() {
+    let payload = |transaction: &str, iat: Value, aud: Value, email: &str, new_value: &str| {
+        let detail =
+            json!({"subject": {"subject_type": email, email: "a@example.com"}, new_value: "b@example.com"});
+        event(
+            "kakao.account.identifier-changed",
+            json!({transaction: "t", "iat": iat, "aud": aud, "events": {"uri": detail}}),
+        )
+        .payload()
+    };
+    let documented = payload("txm", json!(5), json!("key"), "email", "new-value");
+    assert_eq!(documented, payload("txn", json!("5"), json!(["key"]), "account_email", "new_value"));
+
+    let Payload::KakaoAccount(status) = documented else { panic!("{documented:?}") };
+    assert_eq!((status.claims.issued_at, status.subject.email.as_deref()), (Some(5), Some("a@example.com")));
+    assert!(
+        matches!(status.change, Change::IdentifierChanged(changed) if changed.new_value.as_deref() == Some("b@example.com"))
+    );
+    assert_eq!(["iss-sub", "iss_sub"].map(SubjectType::from), [SubjectType::UserId, SubjectType::UserId]);
+}
+
+#[test]
+fn unknown_types_words_and_shapes_still_parse() {
+    let unknown = event("k-id.Not.YetInvented", json!(7));
+    assert_eq!((unknown.payload(), unknown.action), (Payload::Other, Some(Action::Other("newer".into()))));
+
+    let Payload::KakaoShare(share) =
+        event("kakao.share", json!({"CHAT_TYPE": "NewChat", "TEMPLATE_ID": {}, "own": [1]})).payload()
+    else {
+        panic!()
+    };
+    assert_eq!((share.chat_type, share.template_id), (Some(ChatType::Other("NewChat".into())), None));
+    assert_eq!(json!(share.custom), json!({"own": [1]}));
+}
+
+#[test]
+fn an_nhn_result_says_whether_the_message_was_delivered() {
+    use Delivery::*;
+    let delivery =
+        |code: Value| match event("nhn.bizmessage.message_result", json!({"hooks": [{"resultCode": code}]}))
+            .payload()
+        {
+            Payload::NhnMessageResult(result) => result.delivery(),
+            other => panic!("{other:?}"),
+        };
+    let codes = [
+        json!("1000"),
+        json!(1000),
+        json!("MRC01"),
+        json!("3005"),
+        json!("MRC02"),
+        json!("3018"),
+        Value::Null,
+    ];
+    assert_eq!(codes.map(delivery), [Delivered, Delivered, Delivered, Unconfirmed, Failed, Failed, Unknown]);
+}
+
+#[test]
+fn debug_output_holds_nothing_personal() {
+    let mut event = event("k-id.Test", json!({"dob": "2015-05-06"}));
+    event.subject = Some("someone".into());
+    assert!(!["2015", "someone"].iter().any(|personal| format!("{event:?}").contains(personal)));
+}

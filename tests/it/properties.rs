@@ -1,0 +1,151 @@
+//! Properties of the verifiers, over generated input.
+
+use std::collections::BTreeSet;
+
+use hookporch_verify::Endpoint::{self, *};
+use proptest::{collection::vec, prelude::*, sample::Index, sample::select};
+use serde_json::{Value, json};
+
+use crate::senders::{Sent, data, fixture, queued_fixtures, signed};
+
+/// Any JSON, with the names and words that the verifiers look for among its own.
+pub(crate) fn any_json() -> impl Strategy<Value = Value> {
+    let word = prop_oneof![
+        "(type|eventType|event|id|data|hooks|verifications|context|payload|user|user_id|CHAT_TYPE|TEMPLATE_ID|Verification\\.Revoke)",
+        vec(any::<char>(), 0..6).prop_map(String::from_iter),
+    ];
+    let leaf = prop_oneof![
+        Just(Value::Null),
+        any::<bool>().prop_map(Value::from),
+        any::<i64>().prop_map(Value::from),
+        word.clone().prop_map(Value::from)
+    ];
+    leaf.prop_recursive(4, 40, 6, move |inner| {
+        prop_oneof![
+            vec(inner.clone(), 0..5).prop_map(Value::from),
+            vec((word.clone(), inner), 0..6).prop_map(Value::from_iter)
+        ]
+    })
+}
+
+/// The same value with its keys reversed, other spacing, and every character of its strings escaped.
+fn respelled(value: &Value) -> String {
+    let escaped = |text: &str| {
+        format!("\"{}\"", text.encode_utf16().map(|unit| format!("\\u{unit:04X}")).collect::<String>())
+    };
+    match value {
+        Value::Object(fields) => {
+            let fields: Vec<_> = fields
+                .iter()
+                .rev()
+                .map(|(name, value)| format!("{} :\t{}", escaped(name), respelled(value)))
+                .collect();
+            format!("{{\r\n{} }}", fields.join(" , "))
+        }
+        Value::Array(items) => format!("[ {}\n]", items.iter().map(respelled).collect::<Vec<_>>().join(", ")),
+        Value::String(text) => escaped(text),
+        other => other.to_string(),
+    }
+}
+
+/// A request whose list holds `items`, and the JSON pointer to that list.
+fn holding(endpoint: Endpoint, items: &[Value]) -> (Value, &'static str) {
+    let (event_type, pointer, list) = match endpoint {
+        NhnBizmessage => ("nhn.bizmessage.message_result", "/hooks", json!(items)),
+        Kid => ("k-id.Verification.Revoke", "/data/verifications", json!(items)),
+        _ => (
+            "kakao.account.user-linked",
+            "/events",
+            items.iter().map(|item| (format!("urn:{item}"), item.clone())).collect(),
+        ),
+    };
+    let mut body = fixture(event_type);
+    *body.pointer_mut(pointer).unwrap() = list;
+    (body, pointer)
+}
+
+fn ids(sent: &Sent) -> BTreeSet<String> {
+    sent.events().into_iter().map(|event| event.id).collect()
+}
+
+proptest! {
+    #![proptest_config(crate::seeded())]
+
+    #[test]
+    fn any_change_to_signed_bytes_is_refused(which: Index, at: Index, flip in 1..=255u8, change in 0..3) {
+        let mut signing = queued_fixtures();
+        signing.retain(|fixture| [Kid, AuthgearEvents, KakaoAccountStatus].contains(&fixture.endpoint));
+        let fixture = which.get(&signing);
+        let original = signed(fixture.endpoint, &fixture.text);
+        let (mut sent, at) = (original.clone(), at.index(original.body.len()));
+        match change {
+            0 => sent.body[at] ^= flip,
+            1 => sent.body.insert(at, flip),
+            _ => drop(sent.body.remove(at)),
+        }
+        // White space around a token is not signed.
+        prop_assume!(fixture.endpoint != KakaoAccountStatus || sent.body.trim_ascii() != original.body);
+        prop_assert!(sent.verify().is_err());
+    }
+
+    #[test]
+    fn any_change_to_a_credential_is_refused(which: Index, header: Index, at: Index, with in b'!'..=b'~') {
+        let fixture = *which.get(&queued_fixtures());
+        let sent = signed(fixture.endpoint, &fixture.text);
+        let names = ["authorization", "x-toast-webhook-signature", "x-signature-timestamp", "x-signature-hmac-sha256", "x-authgear-body-signature"];
+        let present: Vec<_> = names.into_iter().filter(|name| sent.headers.contains_key(*name)).collect();
+        prop_assume!(!present.is_empty());
+        let name = *header.get(&present);
+        let mut value = sent.headers[name].as_bytes().to_vec();
+        prop_assume!(!std::mem::replace(at.get_mut(&mut value), with).eq_ignore_ascii_case(&with));
+        prop_assert_eq!(sent.header(name, str::from_utf8(&value).unwrap()).status(), 401);
+    }
+
+    #[test]
+    fn no_input_panics_and_no_authentic_request_vanishes(
+        endpoint in select(Endpoint::ALL),
+        body in prop_oneof![vec(any::<u8>(), 0..200), any_json().prop_map(|json| json.to_string().into_bytes())],
+    ) {
+        if let Ok(verified) = signed(endpoint, &body).verify() {
+            prop_assert!(endpoint == NhnBizmessage || !verified.events().is_empty());
+            verified.events().iter().for_each(|event| drop(event.payload()));
+        } else {
+            prop_assert!([KakaoAccountStatus, KakaoUnlink, NhnBizmessage].contains(&endpoint));
+        }
+        let unsigned = Sent { body, headers: Default::default(), ..signed(endpoint, "") };
+        prop_assert!(unsigned.verify().is_err());
+    }
+
+    #[test]
+    fn split_events_add_up_to_the_original(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus][..]), items in vec(any_json(), 1..6)) {
+        let (body, pointer) = holding(endpoint, &items);
+        let parts: Vec<_> = signed(endpoint, body.to_string()).events().iter().map(data).collect();
+        let lists = parts.iter().map(|part| part.pointer(pointer).unwrap());
+        let joined: Value = match endpoint {
+            KakaoAccountStatus => lists.flat_map(|list| list.as_object().unwrap().clone()).collect(),
+            _ => lists.flat_map(|list| list.as_array().unwrap().clone()).collect(),
+        };
+        prop_assert_eq!(parts.len(), joined.as_array().map_or_else(|| joined.as_object().unwrap().len(), Vec::len));
+        for mut part in parts {
+            *part.pointer_mut(pointer).unwrap() = joined.clone();
+            prop_assert_eq!(&part, &body);
+        }
+    }
+
+    #[test]
+    fn an_id_ignores_key_order_spacing_and_its_neighbours(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus][..]), items in vec(any_json(), 1..4)) {
+        let body = holding(endpoint, &items).0;
+        let together = ids(&signed(endpoint, body.to_string()));
+        prop_assert_eq!(&together, &ids(&signed(endpoint, respelled(&body))));
+        let alone = items.chunks(1).flat_map(|item| ids(&signed(endpoint, holding(endpoint, item).0.to_string())));
+        prop_assert_eq!(together, alone.collect::<BTreeSet<_>>());
+    }
+
+    #[test]
+    fn different_data_gives_a_different_id(one in any_json(), other in any_json()) {
+        let unquoted = |value: &Value| value.to_string().replace('"', "");
+        prop_assume!(unquoted(&one) != unquoted(&other));
+        let id = |data| ids(&signed(Kid, json!({"eventType": "Test", "data": [data]}).to_string()));
+        prop_assert_ne!(id(one), id(other));
+    }
+}

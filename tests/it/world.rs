@@ -1,0 +1,211 @@
+//! A table with its stream, and three queues, in memory. They keep AWS's limits, and fail on command.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::{HashSet, VecDeque},
+    future::pending,
+    time::Duration,
+};
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use hookporch_inbox::{Inbox, Item, Message, Queue, Relay, StoreError, Table, Unspool, Written};
+use serde_json::{Value, json};
+use tokio::{
+    sync::Notify,
+    time::{Instant, sleep},
+};
+
+use crate::senders::now;
+
+#[derive(Default)]
+pub(crate) struct World {
+    pub(crate) ids: RefCell<HashSet<String>>,
+    /// Items in DynamoDB's JSON, that the relay has not yet got past.
+    pub(crate) stream: RefCell<VecDeque<Value>>,
+    pub(crate) events: RefCell<VecDeque<Message>>,
+    pub(crate) spool: RefCell<VecDeque<Message>>,
+    pub(crate) dead_letters: RefCell<VecDeque<Message>>,
+    pub(crate) weather: Cell<Weather>,
+    pub(crate) dice: RefCell<Dice>,
+    pub(crate) faults: Cell<usize>,
+    pub(crate) crashes: Cell<usize>,
+}
+
+/// The chance that a call goes wrong. At 1.0 the service is down.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Weather {
+    pub(crate) table: f64,
+    pub(crate) queues: f64,
+}
+
+pub(crate) struct Dice(pub(crate) fastrand::Rng);
+
+impl Default for Dice {
+    fn default() -> Self {
+        Self(fastrand::Rng::with_seed(0))
+    }
+}
+
+/// One invocation of a function. Its steps are the moments before and after each write.
+pub(crate) struct Process<'w> {
+    world: &'w World,
+    steps_until_crash: Cell<Option<usize>>,
+    crashed: Notify,
+}
+
+pub(crate) struct QueueOf<'p>(&'p Process<'p>, &'p RefCell<VecDeque<Message>>);
+
+impl World {
+    pub(crate) fn process(&self, crash_at: Option<usize>) -> Process<'_> {
+        Process { world: self, steps_until_crash: Cell::new(crash_at), crashed: Notify::new() }
+    }
+
+    pub(crate) fn chance(&self, probability: f64) -> bool {
+        self.dice.borrow_mut().0.f64() < probability
+    }
+
+    pub(crate) fn below(&self, bound: usize) -> usize {
+        self.dice.borrow_mut().0.usize(..bound)
+    }
+
+    /// One invocation of `relay`. As in Lambda, the stream moves on only as far as it reports.
+    pub(crate) async fn relay(&self, crash_at: Option<usize>) {
+        let record = |(at, item): (usize, &Value)| json!({"eventName": "INSERT", "dynamodb": {"SequenceNumber": at.to_string(), "NewImage": item}});
+        let records: Vec<_> = self.stream.borrow().iter().take(100).enumerate().map(record).collect();
+        let (count, process) = (records.len(), self.process(crash_at));
+        let queue = |messages| QueueOf(&process, messages);
+        let relay = Relay {
+            events: queue(&self.events),
+            spool: queue(&self.spool),
+            dead_letters: queue(&self.dead_letters),
+        };
+        if let Some(relayed) = process
+            .run(relay.records(serde_json::from_value(records.into()).unwrap(), worker_deadline()))
+            .await
+        {
+            self.stream
+                .borrow_mut()
+                .drain(..relayed.stopped_at.map_or(count, |(sequence, _)| sequence.parse().unwrap()));
+        }
+    }
+
+    /// One invocation of `unspool`. A message that it does not finish comes again.
+    pub(crate) async fn unspool(&self, crash_at: Option<usize>) {
+        let Some(message) = self.spool.borrow_mut().pop_front() else { return };
+        let process = self.process(crash_at);
+        let unspool = Unspool { table: &process, dead_letters: QueueOf(&process, &self.dead_letters) };
+        if !matches!(process.run(unspool.message(&message.body, worker_deadline())).await, Some(Ok(_))) {
+            self.spool.borrow_mut().push_back(message);
+        }
+    }
+
+    /// Ends the faults, and runs the workers until they have nothing left.
+    pub(crate) async fn settle(&self) {
+        self.weather.take();
+        while !(self.stream.borrow().is_empty() && self.spool.borrow().is_empty()) {
+            self.unspool(None).await;
+            self.relay(None).await;
+        }
+    }
+}
+
+fn worker_deadline() -> Instant {
+    Instant::now() + Duration::from_secs(27)
+}
+
+impl Process<'_> {
+    pub(crate) fn inbox(&self) -> Inbox<&Self, QueueOf<'_>> {
+        Inbox { table: self, spool: QueueOf(self, &self.world.spool) }
+    }
+
+    /// `None` if the process crashed, which drops whatever it was doing.
+    pub(crate) async fn run<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        tokio::select! {
+            biased;
+            () = self.crashed.notified() => None,
+            done = work => Some(done),
+        }
+    }
+
+    async fn step(&self) {
+        sleep(Duration::from_millis(1 + self.world.below(8) as u64)).await;
+        if self.steps_until_crash.replace(self.steps_until_crash.get().and_then(|steps| steps.checked_sub(1)))
+            == Some(0)
+        {
+            self.world.crashes.set(self.world.crashes.get() + 1);
+            self.crashed.notify_one();
+            pending().await
+        }
+    }
+
+    /// A call may be slow, fail or hang, and may do so before its write lands or after.
+    async fn call<T>(&self, trouble: f64, write: impl FnOnce() -> T) -> Result<T, StoreError> {
+        let fault = self.world.chance(trouble).then(|| self.world.below(if trouble < 1.0 { 5 } else { 2 }));
+        self.world.faults.set(self.world.faults.get() + usize::from(fault.is_some()));
+        self.step().await;
+        if fault == Some(4) {
+            sleep(Duration::from_millis(self.world.below(4000) as u64)).await;
+        }
+        let written = (!matches!(fault, Some(0 | 1))).then(write);
+        self.step().await;
+        match (fault, written) {
+            (None | Some(4), Some(written)) => Ok(written),
+            (Some(1 | 3), _) => pending().await,
+            _ => Err(StoreError::Unavailable("simulated".into())),
+        }
+    }
+}
+
+impl Table for Process<'_> {
+    async fn put_new(&self, item: Item) -> Result<Written, StoreError> {
+        let attribute = |(name, value)| match value {
+            AttributeValue::S(text) => (name, json!({"S": text})),
+            AttributeValue::N(digits) => (name, json!({"N": digits})),
+            other => panic!("{other:?}"),
+        };
+        let attributes = item.expiring_at(now());
+        if attributes
+            .iter()
+            .map(|(name, value)| name.len() + value.as_s().map_or(21, String::len))
+            .sum::<usize>()
+            > 400 * 1024
+        {
+            return Err(StoreError::Refused("ValidationException".into()));
+        }
+        let item: Value = attributes.into_iter().map(attribute).collect();
+        let write = || {
+            if !self.world.ids.borrow_mut().insert(item["id"]["S"].as_str().unwrap().into()) {
+                return Written::Duplicate;
+            }
+            self.world.stream.borrow_mut().push_back(item);
+            Written::New
+        };
+        self.call(self.world.weather.get().table, write).await
+    }
+}
+
+impl Queue for QueueOf<'_> {
+    async fn send(&self, batch: &[&Message]) -> Vec<Result<(), StoreError>> {
+        let Self(process, queue) = self;
+        assert!(
+            (1..=10).contains(&batch.len())
+                && batch.iter().map(|message| message.body.len()).sum::<usize>() <= 1 << 20
+        );
+        let trouble = process.world.weather.get().queues;
+        let entry = |message: &&Message| {
+            let mut texts = message.attributes.iter().map(|(_, value)| value).chain([&message.body]);
+            if texts.any(|text| text.contains(['\0', '\u{1b}', '\u{fffe}', '\u{ffff}'])) {
+                return Err(StoreError::Refused("InvalidMessageContents".into()));
+            }
+            if process.world.chance(trouble / 4.0) {
+                return Err(StoreError::Unavailable("one entry failed".into()));
+            }
+            queue.borrow_mut().push_back((*message).clone());
+            Ok(())
+        };
+        process
+            .call(trouble, || batch.iter().map(entry).collect())
+            .await
+            .unwrap_or_else(|error| vec![Err(error); batch.len()])
+    }
+}
