@@ -7,8 +7,6 @@ DEV := .tools/dev/bin
 PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 # cargo-lambda finds Zig through the first python3 on the path.
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
-# Every cargo call names the same packages and targets, so that dependencies compile once.
-EVERYTHING := --locked --workspace --all-targets
 
 .PHONY: help dev test lint unit e2e build soak bench fuzz prerequisites
 .NOTPARALLEL:
@@ -24,7 +22,7 @@ test: lint unit e2e ## Run every check and test
 lint: .tools/dev/installed ## Check format, lints and types
 	cargo fmt --all --check
 	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
-	cargo clippy $(EVERYTHING) -- --deny warnings
+	cargo clippy --locked --workspace --all-targets -- --deny warnings
 	$(DEV)/ruff format --check
 	$(DEV)/ruff check
 	$(DEV)/mypy
@@ -34,7 +32,7 @@ unit: | prerequisites ## Run the Rust tests
 	cargo test --locked --workspace
 
 e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and the built functions
-	cargo build $(EVERYTHING)
+	cargo build --locked --workspace
 	$(DEV)/pytest $(PYTEST_FLAGS)
 
 build: .tools/build/installed .tools/sam/installed ## Run sam build, with the pinned SAM CLI and cargo-lambda

@@ -82,11 +82,11 @@ Parameters:
     AllowedPattern: '^(|none|[\s,]*(whsec_([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated keys such as whsec_$(openssl rand -base64 32) gives
   RetentionDays:
-    Type: Number
-    Default: 14
-    MinValue: 1
-    MaxValue: 3650
+    Type: String
+    Default: "14"
     Description: How long the table keeps an event, for replay and against duplicates.
+    AllowedPattern: '^[1-9][0-9]{0,3}$'
+    ConstraintDescription: must be a whole number of days, from 1 to 9999
   AlarmEmail:
     Type: String
     Default: ""
@@ -142,6 +142,7 @@ Globals:
 
 # Renaming the table, a queue, a secret or the API would replace it, with its data or its URL.
 # Every function has `CodeUri: .`, so that each is built with the same features and dependencies compile once.
+# AWS covers sqs:SendMessageBatch by sqs:SendMessage; MiniStack needs it named.
 # Log groups exist whether or not their function does, as the dashboard's query names them all.
 Resources:
   # ---------------------------------------------------------------- The gateway, the table and the queues

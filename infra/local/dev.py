@@ -67,7 +67,7 @@ def describe(stack: Stack, secrets: dict[str, str]) -> None:
 def serve(port: int, forward_url: str) -> None:
     claim_port(port)
     step("Building the functions and the command (the first build takes several minutes)")
-    if subprocess.run(["cargo", "build", "--locked", "--workspace", "--all-targets"], cwd=ROOT, check=False).returncode:
+    if subprocess.run(["cargo", "build", "--locked", "--workspace"], cwd=ROOT, check=False).returncode:
         raise LocalError("the build failed; its errors are above")
 
     folder = ROOT / ".local" / str(port)

@@ -7,7 +7,7 @@ import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import boto3
 from botocore.config import Config
@@ -76,7 +76,7 @@ class Emulator:
                 start_new_session=True,
             )
 
-    def __enter__(self) -> "Emulator":
+    def __enter__(self) -> Self:
         try:
             self._wait_until_listening()
         except BaseException:

@@ -9,7 +9,7 @@ import time
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from local.server import Call, Reply, Server
 from local.stack import APPS, FORWARD_SECRET, SECRETS
@@ -50,7 +50,7 @@ class Function(Server):
         }
         self.process = subprocess.Popen(command, env=lambda_env | env, stdout=self._output, stderr=self._output)
 
-    def __enter__(self) -> "Function":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -92,8 +92,8 @@ def hookporch(emulator, tmp_path):
 
     def run(*arguments, code=0, stdin="", **variables):
         command = [TARGET / "debug/hookporch", *map(str, arguments)]
-        options = {"capture_output": True, "text": True, "timeout": 120, "cwd": tmp_path, "check": False}
-        ran = subprocess.run(command, env=env | variables, input=stdin, **options)
+        options = {"capture_output": True, "text": True, "timeout": 120, "cwd": tmp_path}
+        ran = subprocess.run(command, env=env | variables, input=stdin, check=False, **options)
         assert ran.returncode == code, ran.stdout + ran.stderr
         return ran
 

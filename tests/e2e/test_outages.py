@@ -1,6 +1,5 @@
 """The deployed stack while AWS fails. The simulation checks the deadline, on a paused clock."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -51,10 +50,9 @@ def test_a_half_stored_batch_that_is_sent_again_completes_without_doubles(stack,
     def fail_all_but_the_first_message(call):
         request = call.json()
         first, *others = request["Entries"]
-        call.body = json.dumps(request | {"Entries": [first]}).encode()
-        del call.headers["content-length"]
+        stack.sqs.send_message(QueueUrl=request["QueueUrl"], MessageBody=first["MessageBody"])
         failed = [{"Id": entry["Id"], "Code": "InternalError", "SenderFault": False} for entry in others]
-        return Reply.of(json.loads(taps["SQS"].usual(call).body) | {"Failed": failed})
+        return Reply.of({"Successful": [{"Id": first["Id"]}], "Failed": failed})
 
     request = providers.sign("/nhn/bizmessage", results(300, tag))
     with broken(taps["DYNAMODB"], "error"), broken(taps["SQS"], fail_all_but_the_first_message):

@@ -22,8 +22,8 @@ pub(crate) enum Command {
     /// List dead letters, and leave them in place
     List {
         /// How many to list
-        #[arg(long, default_value_t = 50, value_name = "N")]
-        limit: usize,
+        #[arg(long, default_value_t = 50, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+        limit: u16,
     },
     /// Send dead letters back to where each came from
     Redrive {
@@ -39,7 +39,7 @@ pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
     let stack = Stack::find(global).await?;
     let mut reader = Reader { stack: &stack, held: HashMap::new() };
     let result = match command {
-        Command::List { limit } => list(&mut reader, limit, global).await,
+        Command::List { limit } => list(&mut reader, limit.into(), global).await,
         Command::Redrive { origin, consent } => {
             redrive(&mut reader, origin.as_deref().and_then(Origin::named), &consent, global).await
         }

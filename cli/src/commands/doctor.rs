@@ -1,4 +1,5 @@
 use aws_sdk_cloudwatch::types::StateValue;
+use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
 use futures_util::future::join_all;
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::Endpoint;
@@ -107,7 +108,10 @@ async fn queues(stack: &Stack) -> Result<Vec<Finding>> {
 }
 
 async fn alarms(stack: &Stack) -> Result<Vec<Finding>> {
-    let (resources, client) = (stack.resources().await?, aws_sdk_cloudwatch::Client::new(&stack.config));
+    // CloudWatch speaks both JSON and the SDK's default, CBOR. The emulator speaks only JSON.
+    let json = AwsJsonRpcProtocol::aws_json_1_0();
+    let config = aws_sdk_cloudwatch::config::Builder::from(&stack.config).protocol(json).build();
+    let (resources, client) = (stack.resources().await?, aws_sdk_cloudwatch::Client::from_conf(config));
     let alarms: Vec<_> =
         resources.iter().filter(|resource| resource.kind == "AWS::CloudWatch::Alarm").collect();
     let mut findings = Vec::new();

@@ -103,12 +103,12 @@ async fn either<R>(
 ) -> Result<(R, Option<StoreError>), (StoreError, StoreError)> {
     let now = Instant::now();
     let patience = now + PATIENCE.min(deadline.saturating_duration_since(now) / 2);
-    let (mut first, mut second) = (pin!(by(deadline, first)), pin!(by(deadline, second)));
+    let (mut first, mut second) = (pin!(first), pin!(by(deadline, second)));
 
     let first_error = match timeout_at(patience, &mut first).await {
         Ok(Ok(done)) => return Ok((done, None)),
         Ok(Err(error)) => error,
-        Err(_slow) => match select(&mut first, &mut second).await {
+        Err(_slow) => match select(pin!(by(deadline, first)), &mut second).await {
             Either::Left((Ok(done), _)) => return Ok((done, None)),
             Either::Left((Err(error), _)) => error,
             Either::Right((Ok(done), _)) => return Ok((done, Some(StoreError::timed_out()))),
