@@ -14,6 +14,8 @@ from typing import Any, Self
 from local.server import Call, Reply, Server
 from local.stack import APPS, FORWARD_SECRET, SECRETS
 
+MEMORY = Path("/dev/shm")
+
 
 class FunctionError(Exception):
     """The function reported an error, or its process ended."""
@@ -41,7 +43,8 @@ class Function(Server):
         super().__init__()
         self._events: queue.Queue[bytes | None] = queue.Queue()
         self._results: queue.Queue[Call] = queue.Queue()
-        self._output = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the process
+        # In memory where that can be had: on Lambda, a log line does not wait for a disk.
+        self._output = tempfile.TemporaryFile(dir=MEMORY if MEMORY.is_dir() else None)  # noqa: SIM115
         lambda_env = {
             "AWS_LAMBDA_RUNTIME_API": f"127.0.0.1:{self.port}",
             "AWS_LAMBDA_FUNCTION_NAME": "function",

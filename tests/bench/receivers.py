@@ -1,21 +1,22 @@
 """Each receiver against an empty function, and against the Authgear receiver in Node and Python."""
 
-import os
 import shutil
 import uuid
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 
 from bench.rig import Rig, cpu_ms, peak_mb, table
 from local import ROOT, TOOLS
+from local.function import Function
 from local.providers import TYPICAL, route_of
 from local.stack import binary
 
-COLD_STARTS = int(os.environ.get("COLD_STARTS", "25"))
-# Every fifth process goes on to warm requests. The first ones, which a JIT compiler would slow, are not counted.
-WARM_UP, WARM_REQUESTS = 300, 300
+COLD_STARTS = 25
+# The first requests, which a JIT compiler would slow, are not counted.
+WARM_UP, BURSTS, BURST = 1000, 25, 100
 AUTHGEAR = "authgear.user.created"
 
 
@@ -28,33 +29,37 @@ class Subject:
     env: dict[str, str] = field(default_factory=dict)
     cold: list[float] = field(default_factory=list)
     warm: list[float] = field(default_factory=list)
-    memory: list[float] = field(default_factory=list)
+    memory: float = 0
 
     def figures(self) -> tuple[float, float, float]:
-        return median(self.cold), median(self.warm), median(self.memory)
+        return median(self.cold), median(self.warm), self.memory
 
-    def run(self, rig: Rig, requests: int) -> None:
-        events = [rig.providers.sample(self.event_type, uuid.uuid4().hex) for _ in range(requests)]
-        with rig.start(self.command, **self.env) as function:
-            clock = []
-            for event in events:
-                answer = function.invoke(event.gateway_event())
-                clock.append(cpu_ms(function))
-                if answer["statusCode"] not in (200, 202) or '"is_allowed":false' in answer.get("body", ""):
-                    raise RuntimeError(f"{self.name} answered {answer}: {function.output()[-500:]}")
-            if len(rig.aws.made("PutItem")) != (requests if self.writes else 0):
-                raise RuntimeError(f"{self.name} did not write once for each request")
-            self.cold.append(clock[0])
-            if requests > WARM_UP:
-                self.warm.append((clock[-1] - clock[WARM_UP]) / (requests - 1 - WARM_UP))
-                self.memory.append(peak_mb(function))
+    def serve(self, rig: Rig, function: Function, requests: int) -> float:
+        """The process's CPU time so far, once it has answered them."""
+        rig.aws.calls.clear()
+        for event in [rig.providers.sample(self.event_type, uuid.uuid4().hex).gateway_event() for _ in range(requests)]:
+            answer = function.invoke(event)
+            if answer["statusCode"] not in (200, 202) or '"is_allowed":false' in answer.get("body", ""):
+                raise RuntimeError(f"{self.name} answered {answer}: {function.output()[-500:]}")
+        spent = cpu_ms(function)
+        if len(rig.aws.made("PutItem")) != (requests if self.writes else 0):
+            raise RuntimeError(f"{self.name} did not write once for each request")
+        return spent
 
 
 def measure(rig: Rig, subjects: list[Subject]) -> None:
-    """In turns, so that a busy moment on the machine falls on all alike."""
-    for turn in range(COLD_STARTS):
-        for subject in subjects:
-            subject.run(rig, 1 + WARM_UP + WARM_REQUESTS if turn % 5 == 0 else 1)
+    """In short turns, so that a busy moment on the machine falls on all alike."""
+    for subject in subjects * COLD_STARTS:
+        with rig.start(subject.command, **subject.env) as function:
+            subject.cold.append(subject.serve(rig, function, 1))
+    with ExitStack() as stack:
+        running = [(subject, stack.enter_context(rig.start(subject.command, **subject.env))) for subject in subjects]
+        for subject, function in running:
+            subject.serve(rig, function, WARM_UP)
+        for subject, function in running * BURSTS:
+            before = cpu_ms(function)
+            subject.warm.append((subject.serve(rig, function, BURST) - before) / BURST)
+            subject.memory = peak_mb(function)
 
 
 def compare(rig: Rig) -> None:

@@ -1,6 +1,7 @@
 """What every benchmark runs on: AWS and Kakao behind TLS on loopback, and a process's own clock."""
 
 import datetime
+import os
 import ssl
 import time
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ CORE_SHARE = 128 / 1769
 
 class Rig:
     def __init__(self, folder: Path) -> None:
+        # One core for everything. In a virtual machine, waking another core costs more than a request does.
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         self.folder, self.tls = folder, _tls(folder)
         self.aws, kakao = InstantAws(self.tls), KakaoAuth(self.tls)
         self.providers = Providers(kakao)

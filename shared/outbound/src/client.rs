@@ -12,7 +12,10 @@ use hyper_util::{
 };
 use rustls::{
     ClientConfig, RootCertStore,
-    crypto::{CryptoProvider, aws_lc_rs::{default_provider, kx_group}},
+    crypto::{
+        CryptoProvider,
+        aws_lc_rs::{default_provider, kx_group},
+    },
     pki_types::{CertificateDer, pem::PemObject},
 };
 
@@ -45,7 +48,8 @@ impl Client {
     /// that `AWS_CA_BUNDLE` or `SSL_CERT_FILE` names.
     pub fn new() -> Result<Self, HttpError> {
         // By default a P-384 share is offered second, and costs more than the rest of a handshake.
-        let kx_groups = vec![kx_group::X25519MLKEM768, kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
+        let kx_groups =
+            vec![kx_group::X25519MLKEM768, kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
         let provider = Arc::new(CryptoProvider { kx_groups, ..default_provider() });
         let tls = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()

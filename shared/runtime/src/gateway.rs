@@ -4,12 +4,12 @@
 //! that is not valid. So requests are read here, and only what a receiver needs of them.
 
 use std::{
-    borrow::Cow,
     fmt,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use hookporch_event::json::Json;
 use hookporch_verify::Request;
 use lambda_http::{
     Body,
@@ -74,12 +74,15 @@ impl Incoming {
     }
 }
 
+/// How the names of most of a request's headers start.
+const NEVER_CHECKED: [&[u8]; 5] = [b"accept", b"content-length", b"host", b"x-amzn-", b"x-forwarded-"];
+
 /// A header that is not valid HTTP is dropped: it is none that a check reads.
 struct Headers(HeaderMap);
 
 impl<'de> Deserialize<'de> for Headers {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(HeaderMap::with_capacity(16)))
+        deserializer.deserialize_map(Self(HeaderMap::with_capacity(6)))
     }
 }
 
@@ -91,9 +94,11 @@ impl<'de> Visitor<'de> for Headers {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((name, value)) = map.next_entry::<Cow<'_, str>, Option<String>>()? {
-            if let (Ok(name), Some(Ok(value))) =
-                (HeaderName::try_from(&*name), value.map(HeaderValue::try_from))
+        while let Some((name, value)) = map.next_entry::<Json<'_>, Json<'_>>()? {
+            let name = name.string_bytes().unwrap_or_default();
+            if !NEVER_CHECKED.iter().any(|start| name.starts_with(start))
+                && let Ok(name) = HeaderName::from_bytes(&name)
+                && let Some(Ok(value)) = value.string_bytes().map(|value| HeaderValue::from_bytes(&value))
             {
                 let _ = self.0.try_insert(name, value);
             }

@@ -26,6 +26,10 @@ pub use lambda_runtime::Error;
 pub use outcome::Outcome;
 pub use secret::{Secret, SecretsManager};
 
+/// The SDK allocates hundreds of times for each call.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Runs a function on one thread. An error, such as an invalid setting, is logged and stops it.
 pub fn run(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();

@@ -73,10 +73,8 @@ impl Line {
 
     /// Adds a field. It is written as JSON, so no text can break the line.
     pub fn with(mut self, name: impl Serialize, value: impl Serialize) -> Self {
-        for (separator, written) in [(b',', to_json(name)), (b':', to_json(value))] {
-            self.fields.push(separator);
-            self.fields.extend(written);
-        }
+        append(&mut self.fields, b',', name);
+        append(&mut self.fields, b':', value);
         self
     }
 
@@ -101,8 +99,8 @@ impl Line {
 
     fn render(mut self, now: SystemTime) -> io::Result<Vec<u8>> {
         let mut line = Vec::with_capacity(self.fields.len() + 384);
-        line.extend(b"{\"Stack\":");
-        line.extend(to_json(STACK.get()));
+        append(&mut line, b'{', "Stack");
+        append(&mut line, b':', STACK.get());
         line.extend(&self.fields);
         if !self.metrics.is_empty() {
             let millis = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
@@ -132,8 +130,10 @@ fn close_list(line: &mut Vec<u8>, closing: &[u8]) {
     line.extend(closing);
 }
 
-fn to_json(value: impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(&value).unwrap_or_else(|_| b"null".into())
+fn append(line: &mut Vec<u8>, separator: u8, value: impl Serialize) {
+    line.push(separator);
+    // Text and numbers always serialize.
+    let _ = serde_json::to_writer(line, &value);
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use hookporch_event::Action;
 
 use crate::{
     Endpoint, Rejection, Request, Secrets, Verified,
-    draft::{self, Draft, Problem},
+    draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
     time, unreadable,
@@ -35,7 +35,7 @@ pub fn verify_blocking(request: &Request<'_>, secrets: &Secrets) -> Result<Block
     authenticate(request, secrets)?;
     let document = Document::parse(request.body).map_err(Rejection::Malformed)?;
     let event_type = document.json().fields().get("type").word().ok_or(Rejection::Malformed(NO_TYPE))?.into();
-    Ok(BlockingHook { event_type, json: document.to_text() })
+    Ok(BlockingHook { event_type, json: document.json().raw().into() })
 }
 
 /// An authentic question from Authgear.
@@ -85,7 +85,7 @@ fn read(request: &Request<'_>) -> Result<Verified, Problem> {
         subject: user.word().or_else(|| context.get("user_id").word()),
         time: time::from_seconds(context.get("timestamp")),
         action: action(&name),
-        data: document.to_text(),
+        data: Data::Whole(document.json()),
     };
     Ok(draft::finish(ENDPOINT, request.received, [draft])?)
 }

@@ -14,7 +14,14 @@ pub(crate) struct Draft<'a> {
     pub(crate) subject: Option<Cow<'a, str>>,
     pub(crate) time: Option<SystemTime>,
     pub(crate) action: Option<Action>,
-    pub(crate) data: String,
+    pub(crate) data: Data<'a>,
+}
+
+pub(crate) enum Data<'a> {
+    /// The payload as it came, which need not be parsed again.
+    Whole(Json<'a>),
+    /// JSON put together from its parts.
+    Built(String),
 }
 
 /// Why an authentic request gave no drafts.
@@ -56,20 +63,25 @@ pub(crate) fn finish<'a>(
 ) -> Result<Verified, Rejection> {
     let (mut events, mut total_bytes) = (Vec::new(), 0);
     for draft in drafts {
-        total_bytes += draft.data.len();
+        let event = draft.into_event(endpoint, received)?;
+        total_bytes += event.data.get().len();
         if events.len() == limits::EVENTS || total_bytes > limits::SPLIT_BYTES {
             return Err(Rejection::TooManyEvents);
         }
-        events.push(draft.into_event(endpoint, received)?);
+        events.push(event);
     }
     Ok(Verified::new(endpoint, events))
 }
 
 impl Draft<'_> {
     fn into_event(self, endpoint: Endpoint, received: SystemTime) -> Result<Event, Rejection> {
-        let room = limits::EVENT_BYTES.checked_sub(self.data.len()).ok_or(Rejection::EventTooLarge)?;
-        let data =
-            RawValue::from_string(self.data).map_err(|_| Rejection::Malformed("the event is not JSON"))?;
+        let data = match self.data {
+            Data::Whole(json) => json.0.to_owned(),
+            Data::Built(text) => {
+                RawValue::from_string(text).map_err(|_| Rejection::Malformed("the event is not JSON"))?
+            }
+        };
+        let room = limits::EVENT_BYTES.checked_sub(data.get().len()).ok_or(Rejection::EventTooLarge)?;
         let mut event =
             Event::new(self.id.finish(), endpoint.route().into(), tame(self.event_type), received, data);
         // The subject repeats a part of `data`. An absurdly long one is left out, and the event is kept.

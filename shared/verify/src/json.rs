@@ -29,10 +29,6 @@ impl<'a> Document<'a> {
         self.json().object().ok_or("the body is not a JSON object")
     }
 
-    pub(crate) fn to_text(&self) -> String {
-        self.0.get().to_owned()
-    }
-
     /// What stands before and after `inner`, which must be a value of this document.
     pub(crate) fn around(&self, inner: Json<'_>) -> Surroundings<'_> {
         let whole = self.0.get();

@@ -6,7 +6,7 @@ use hookporch_event::Action;
 
 use crate::{
     Endpoint, Rejection, Request, Secrets, Verified,
-    draft::{self, Draft, Problem},
+    draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
     time, unreadable,
@@ -89,7 +89,7 @@ fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, P
             draft(
                 shared.clone().bytes("verifications").json(item),
                 item.fields().get("id").word(),
-                around.with_list_of(item),
+                Data::Built(around.with_list_of(item)),
             )
         });
         return Ok(draft::finish(ENDPOINT, received, drafts)?);
@@ -102,7 +102,7 @@ fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, P
         id = id.bytes(signed_at.to_string());
     }
     let subject = fields.get("id").word().or_else(|| fields.get("kuid").word());
-    Ok(draft::finish(ENDPOINT, received, [draft(id, subject, document.to_text())])?)
+    Ok(draft::finish(ENDPOINT, received, [draft(id, subject, Data::Whole(document.json()))])?)
 }
 
 fn action(name: &str) -> Option<Action> {

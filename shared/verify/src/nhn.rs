@@ -6,7 +6,7 @@ use hookporch_event::json::Object;
 
 use crate::{
     AllowList, Endpoint, Rejection, Request, Tokens, Verified,
-    draft::{self, Draft, Problem},
+    draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
     unreadable,
@@ -64,7 +64,7 @@ fn read(request: &Request<'_>, app_keys: &AllowList) -> Result<Verified, Problem
     let around = document.around(list);
     let drafts = hooks.ok_or("the body has no list of hooks")?.into_iter().map(|hook| {
         let (event_type, subject) = classify(&hook.fields());
-        let data = around.with_list_of(hook);
+        let data = Data::Built(around.with_list_of(hook));
         Draft {
             id: app.clone().json(hook),
             event_type: event_type.into(),

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::{
     Endpoint, Rejection, Request, Verified,
-    draft::{self, Draft, Problem},
+    draft::{self, Data, Draft, Problem},
     id::Id,
     limits,
 };
@@ -43,7 +43,7 @@ pub(crate) fn keep(
             subject: None,
             time: None,
             action: None,
-            data: data.to_string(),
+            data: Data::Built(data.to_string()),
         }
     });
     Ok(Verified::kept(endpoint, draft::finish(endpoint, request.received, drafts)?.into_events(), reason))

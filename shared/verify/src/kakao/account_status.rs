@@ -7,7 +7,7 @@ use hookporch_event::{Action, json::Object};
 use super::{KeySet, token};
 use crate::{
     Endpoint, KeyError, Rejection, Request, Verified,
-    draft::{self, Draft},
+    draft::{self, Data, Draft},
     id::Id,
     json::Document,
     keys, time,
@@ -66,7 +66,7 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Re
             subject: fields.get("subject").fields().get("sub").word().or_else(|| user.clone()),
             time: happened,
             action: action(name, &fields),
-            data: around.with_object_of(uri, detail),
+            data: Data::Built(around.with_object_of(uri, detail)),
         }
     });
     draft::finish(ENDPOINT, request.received, drafts)

@@ -1,7 +1,11 @@
 //! Kakao Talk Channel's webhook.
 
 use super::admin_key;
-use crate::{Endpoint, Rejection, Request, Tokens, Verified, draft::Draft, time};
+use crate::{
+    Endpoint, Rejection, Request, Tokens, Verified,
+    draft::{Data, Draft},
+    time,
+};
 
 /// Verifies a POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
 pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
@@ -14,7 +18,7 @@ pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Re
             subject: fields.get("id").word(),
             time: time::from_rfc3339(fields.get("updated_at")),
             action: None,
-            data: document.to_text(),
+            data: Data::Whole(document.json()),
         })
     })
 }

@@ -5,7 +5,11 @@ use std::borrow::Cow;
 use hookporch_event::{json::Json, kakao::Share};
 
 use super::admin_key;
-use crate::{Endpoint, Rejection, Request, Tokens, Verified, draft::Draft, json};
+use crate::{
+    Endpoint, Rejection, Request, Tokens, Verified,
+    draft::{Data, Draft},
+    json,
+};
 
 /// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
 pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
@@ -17,7 +21,14 @@ pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Re
         let data = json::object_of(
             fields.0.iter().filter_map(|&(name, value)| Some((name.raw(), typed(name, value)?))),
         );
-        Ok(Draft { id, event_type: "kakao.share".into(), subject: None, time: None, action: None, data })
+        Ok(Draft {
+            id,
+            event_type: "kakao.share".into(),
+            subject: None,
+            time: None,
+            action: None,
+            data: Data::Built(data),
+        })
     })
 }
 

@@ -3,7 +3,10 @@
 use hookporch_event::Action;
 
 use super::admin_key;
-use crate::{AllowList, Endpoint, Rejection, Request, Tokens, Verified, draft::Draft};
+use crate::{
+    AllowList, Endpoint, Rejection, Request, Tokens, Verified,
+    draft::{Data, Draft},
+};
 
 const OWN_FIELDS: [&str; 4] = ["app_id", "user_id", "referrer_type", "group_user_token"];
 
@@ -25,7 +28,7 @@ pub fn verify(
             subject: Some(user_id.ok_or("the request has no user_id")?),
             time: None,
             action: Some(Action::UnlinkAccount),
-            data: document.to_text(),
+            data: Data::Whole(document.json()),
         })
     })
 }
