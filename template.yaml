@@ -582,6 +582,8 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-nhn-bizmessage
       CodeUri: .
+      # For its share of a core: at 128 MB, 10,000 results would miss the deadline.
+      MemorySize: 512
       Role: !GetAtt NhnBizmessageRole.Arn
       LoggingConfig: {LogGroup: !Ref NhnBizmessageLogs}
       Environment:

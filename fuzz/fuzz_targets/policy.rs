@@ -15,7 +15,9 @@ thread_local! {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let check = |policy: &Policy, event: &str| assert!(policy.decide(event).answer().starts_with(r#"{"is_allowed":"#));
+    let check = |policy: &Policy, event: &str| {
+        assert!(policy.decide(event).answer().starts_with(r#"{"is_allowed":"#))
+    };
     match Policy::parse(input) {
         Ok(policy) => EVENTS.iter().for_each(|event| check(&policy, event)),
         Err(error) => assert!(error.to_string().starts_with("line ")),

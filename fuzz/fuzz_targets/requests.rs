@@ -23,7 +23,8 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
         ("x-signature-hmac-sha256", mac("1000")),
         ("x-authgear-body-signature", mac("")),
     ];
-    let headers = headers.into_iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
+    let headers =
+        headers.into_iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
     let now = UNIX_EPOCH + Duration::from_secs(1000);
     let (request, any) = (&Request::new(&headers, body, now), &AllowList::any());
     let (tokens, secrets) = (&SECRET.parse().unwrap(), &SECRET.parse().unwrap());
@@ -39,7 +40,9 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     ] {
         match verdict {
             Ok(verified) => verified.events().iter().for_each(round_trip),
-            Err(rejection) => assert!(["too_large", "wrong_route"].contains(&rejection.code()), "{rejection}"),
+            Err(rejection) => {
+                assert!(["too_large", "wrong_route"].contains(&rejection.code()), "{rejection}")
+            }
         }
     }
 });

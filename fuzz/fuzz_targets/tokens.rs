@@ -12,6 +12,7 @@ use hookporch_verify::{
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (token, jwks) = input.split_at(input.iter().position(|&byte| byte == b'\n').unwrap_or(input.len()));
     let (keys, headers) = (KeySet::from_jwks(jwks).unwrap_or_default(), http::HeaderMap::new());
-    let verdict = account_status::verify(&Request::new(&headers, token, UNIX_EPOCH), &keys, &"app".parse().unwrap());
+    let verdict =
+        account_status::verify(&Request::new(&headers, token, UNIX_EPOCH), &keys, &"app".parse().unwrap());
     assert!(verdict.is_err());
 });

@@ -64,11 +64,11 @@ pub(super) fn to_json(value: &cel::Value) -> Result<Value, &'static str> {
         cel::Value::Timestamp(time) => time.to_rfc3339().into(),
         cel::Value::List(items) => items.iter().map(to_json).collect::<Result<_, _>>()?,
         cel::Value::Map(map) => {
-            let field = |(key, value)| match key {
-                &Key::String(ref name) => Ok((name.as_str(), to_json(value)?)),
+            let fields = map.map.iter().map(|(key, value)| match key {
+                Key::String(name) => Ok((name.as_str(), to_json(value)?)),
                 _ => Err(NOT_JSON),
-            };
-            map.map.iter().map(field).collect::<Result<_, _>>()?
+            });
+            fields.collect::<Result<_, _>>()?
         }
         _ => return Err(NOT_JSON),
     })
