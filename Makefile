@@ -52,9 +52,9 @@ prerequisites:
 	@infra/prerequisites
 
 .tools/%/installed: infra/requirements/%.txt | prerequisites
-	@echo "==> Installing $< into $(@D) (once, about a minute)"
+	@echo "==> Installing $< into $(@D) (once; a minute or two)"
 	@python3 -m venv --clear $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement $<
 	@touch $@
 
 .tools/peer-node/bundle.cjs: tests/bench/peers/package.json tests/bench/peers/receiver.js

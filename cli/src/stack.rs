@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, env, time::Duration};
 
-use aws_config::{BehaviorVersion, Region, SdkConfig, timeout::TimeoutConfig};
+use aws_config::{
+    BehaviorVersion, Region, SdkConfig, profile::ProfileFileCredentialsProvider,
+    provider_config::ProviderConfig, timeout::TimeoutConfig,
+};
 use aws_sdk_sqs::{
     config::{Credentials, SharedCredentialsProvider},
     error::ProvideErrorMetadata,
@@ -191,7 +194,12 @@ async fn aws_config(global: &Global) -> Result<SdkConfig> {
     config.region().ok_or_else(|| {
         Error::Input("no AWS region is set: pass --region or --profile, or --local for `make dev`".into())
     })?;
-    Ok(config)
+    let Some(profile) = &global.profile else { return Ok(config) };
+    // The SDK would prefer keys in the environment, which may be another account's.
+    let in_region = ProviderConfig::without_region().with_region(config.region().cloned());
+    let credentials =
+        ProfileFileCredentialsProvider::builder().configure(&in_region).profile_name(profile).build();
+    Ok(config.into_builder().credentials_provider(SharedCredentialsProvider::new(credentials)).build())
 }
 
 /// Built by hand, so that no profile, variable or proxy can point it at a real account.

@@ -169,6 +169,8 @@ def test_a_stack_is_found_through_the_usual_aws_settings(hookporch, forwarding, 
     profile = f"[profile work]\nregion = us-east-1\nendpoint_url = {emulator.url}\naws_access_key_id = test\naws_secret_access_key = test"
     (tmp_path / "config").write_text(profile)
     env = {"AWS_CONFIG_FILE": str(tmp_path / "config"), "AWS_ENDPOINT_URL": emulator.url}
+    # A named profile wins over keys in the environment.
+    env |= {"AWS_ACCESS_KEY_ID": "111111111111", "AWS_SECRET_ACCESS_KEY": "another account"}
     assert "/k-id" in hookporch("--profile", "work", "--stack", "forwarding", "doctor", **env).stdout
     assert (
         "no stack named absent" in hookporch("--profile", "work", "--stack", "absent", "doctor", code=2, **env).stderr

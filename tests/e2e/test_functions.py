@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from helpers import broken
+from helpers import broken, eventually
 from local import ROOT
 from local.function import FunctionError, queue_batch
 from local.providers import QUEUED, Providers, results
@@ -91,7 +91,9 @@ def test_what_makes_no_valid_uri_or_header_does_not_stop_a_request(start, aws, p
     ids=["over the limit", "deep", "many hooks", "many fields", "multiplying", "largest allowed"],
 )
 def test_the_largest_requests_fit_in_128_mb(start, providers, body, expected):
-    assert status(start("nhn-bizmessage", CAPPED), providers.sign("/nhn/bizmessage", body())) == expected
+    function, request = start("nhn-bizmessage", CAPPED), providers.sign("/nhn/bizmessage", body())
+    # A debug build on a busy machine may run out of time, which is not what this tests.
+    assert eventually(lambda: {status(function, request)} - {503}) == {expected}
 
 
 @pytest.mark.parametrize(

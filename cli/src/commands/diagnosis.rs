@@ -22,7 +22,8 @@ pub(super) fn likely_cause(
     let apps = provider.app.map_or("", |(_, parameter)| parameter);
     match rejection {
         Rejection::WrongSecret { header, .. } => wrong_secret(header, capture, secrets).unwrap_or_else(|| {
-            format!("a wrong secret. Compare {} with the provider's console; Kakao sends the app's primary admin key.", provider.secret)
+            let hint = if *header == "authorization" { " Kakao sends the app's primary admin key." } else { "" };
+            format!("a wrong secret. Compare {} with the provider's console.{hint}", provider.secret)
         }),
         Rejection::MissingHeader { .. } => "the URL is registered with another provider, or a proxy dropped the header.".into(),
         Rejection::StaleTimestamp { .. } if capture.header("x-signature-timestamp").is_some_and(|digits| digits.len() >= 13) => {
