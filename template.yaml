@@ -189,6 +189,7 @@ Resources:
     Type: AWS::SQS::Queue
     Properties:
       SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 180
       RedrivePolicy:
@@ -201,6 +202,7 @@ Resources:
     Type: AWS::SQS::Queue
     Properties:
       SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 180
 
@@ -208,6 +210,7 @@ Resources:
     Type: AWS::SQS::Queue
     Properties:
       SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
       MessageRetentionPeriod: 1209600
 
   # ---------------------------------------------------------------- Kakao

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 import subprocess
 from contextlib import closing
 from dataclasses import replace
@@ -25,6 +26,7 @@ def test_send_lists_every_fixture_and_suggests_the_nearest(hookporch):
     assert "k-id.Session.Delete" in hookporch("send", "k-id.Session.Delet", code=2).stderr
 
 
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 @pytest.mark.parametrize(
     "body", ["@/etc/hostname", "'; touch escaped; '$(touch escaped)`touch escaped`", "-\x1b[2J\n%s\\\0'한\n"]
 )

@@ -131,7 +131,7 @@ fn a_failed_rule_refuses_or_is_skipped_whole_and_quotes_no_data() {
         );
 
         let skipped = decide(&sign_up(), &[&format!("{rule}\non_error = 'skip'")]);
-        assert_eq!((skipped.answer().as_str(), skipped.failures().len()), (r#"{"is_allowed":true}"#, 1));
+        assert_eq!((skipped.answer(), skipped.failures().len()), (r#"{"is_allowed":true}"#, 1));
     }
 }
 

@@ -75,7 +75,9 @@ fn mistakes_in_the_shape_of_the_file_are_named_too() {
 fn files_saved_on_windows_read_the_same() {
     let policy = format!("{HEAD}deny = {{ title = '안 돼요', reason = '''one\ntwo''' }}\n");
     let windows = format!("\u{feff}{}", policy.replace('\n', "\r\n"));
-    let answer = |file: &[u8]| Policy::parse(file).unwrap().decide(r#"{"type":"user.pre_create"}"#).answer();
+    let answer = |file: &[u8]| {
+        Policy::parse(file).unwrap().decide(r#"{"type":"user.pre_create"}"#).answer().to_owned()
+    };
     for file in [
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         windows.encode_utf16().flat_map(u16::to_be_bytes).collect(),

@@ -66,7 +66,7 @@ fn test(policy: &Policy, file: &Path, global: &Global) -> Result<()> {
             json!(failed)
         ));
     }
-    output::pretty_json(&decision.answer())?;
+    output::pretty_json(decision.answer())?;
     decision.fired().iter().try_for_each(|rule| output::line(format!("fired: {rule}")))?;
     decision
         .failures()

@@ -49,5 +49,5 @@ fn decide(policy: &Policy, hook: &authgear::BlockingHook) -> Outcome {
         if decision.is_allowed() { ("allowed", Metric::Allowed) } else { ("denied", Metric::Denied) };
     let event_type: String = "authgear.".chars().chain(hook.event_type().chars().take(100)).collect();
     let line = Line::new(outcome).with("type", event_type).with("rules", decision.fired());
-    Outcome::decided(decision.answer(), line.count(metric, 1))
+    Outcome::decided(decision.answer().into(), line.count(metric, 1))
 }

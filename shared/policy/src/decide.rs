@@ -42,8 +42,8 @@ impl Decision {
     }
 
     /// The JSON to send to Authgear, with status 200.
-    pub fn answer(&self) -> String {
-        self.answer.clone()
+    pub fn answer(&self) -> &str {
+        &self.answer
     }
 
     /// The names of the rules that applied, in order.
