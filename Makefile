@@ -63,4 +63,4 @@ prerequisites:
 	cd $(@D) && npm install --silent && npx esbuild receiver.js --bundle --minify --platform=node --main-fields=module,main --outfile=$(@F)
 
 .tools/cargo/bin/cargo-fuzz: | prerequisites
-	cargo install --locked --debug --root .tools/cargo cargo-fuzz@0.13
+	cargo install --locked --debug --root .tools/cargo cargo-fuzz@0.13.2
