@@ -36,6 +36,7 @@ e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and
 	$(DEV)/pytest $(PYTEST_FLAGS)
 
 build: .tools/build/installed .tools/sam/installed ## Run sam build, with the pinned SAM CLI and cargo-lambda
+	@echo "==> Building twelve functions for Lambda (about a minute each, after the dependencies)"
 	$(LAMBDA_PATH) sam build $(SAM_FLAGS)
 
 soak: | prerequisites ## Run the simulation at length
