@@ -64,7 +64,9 @@ fn mistakes_in_the_shape_of_the_file_are_named_too() {
         (format!("{valid}deny = {{ title = 'a', reason = 'b' }}"), "a refusal drops `roles`"),
         (HEAD.into(), "does nothing"),
         (format!("{valid}when = '{}true{}'", "[".repeat(5000), "]".repeat(5000)), "expression"),
-        (format!("{valid}when = '{}1 > 0'", "1 + ".repeat(50_000)), "expression"),
+        (format!("{valid}when = '{}1 > 0'", "1 + ".repeat(50_000)), "too long"),
+        (format!("{valid}when = '{}1 > 0'", "1 + ".repeat(2490)), "nested too deeply"),
+        (format!("{valid}when = '{}true{}'", "[".repeat(1000), "]".repeat(1000)), "not valid CEL"),
         (format!("{valid}when = 'user{} == null'", ".a".repeat(200)), "nested too deeply"),
     ] {
         assert!(error(&policy).contains(fix), "{fix}: {}", error(&policy));

@@ -13,8 +13,9 @@ use serde_json::Value;
 
 use functions::Patterns;
 
-/// Room for a list of thousands of domains.
-const MOST_NODES: usize = 5000;
+/// The parser limits nesting, but not a chain such as `1 + 1 + …`, whose tree could overflow the stack.
+/// Dots in text count too, which leaves room for a list of a thousand domains.
+const MOST_OPERATORS: usize = 2500;
 
 /// The functions that expressions may call. It is built on first use: an empty policy needs none.
 #[derive(Default)]
@@ -34,10 +35,12 @@ pub(crate) struct Scope<'a>(Context<'a, 'a>);
 
 impl Language {
     pub(crate) fn compile(&self, source: &str) -> Result<Expression, String> {
-        let parser = PrattParser::new()
-            .enable_optional_syntax(true)
-            .max_recursion_depth(32)
-            .max_expression_node_count(MOST_NODES);
+        if source.matches(|c| "+-*/%.[<>=".contains(c)).count() + source.matches("in").count()
+            > MOST_OPERATORS
+        {
+            return Err("the expression is too long; split it over several rules".into());
+        }
+        let parser = PrattParser::new().enable_optional_syntax(true).max_recursion_depth(32);
         let mut tree = parser.parse(source).map_err(|errors| {
             let first =
                 errors.errors.first().map(|error| format!(" at column {}: {}", error.pos.1, error.msg));
