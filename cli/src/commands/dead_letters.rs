@@ -180,7 +180,7 @@ impl Letter {
         let attribute = |name| message.message_attributes()?.get(name)?.string_value();
         // What SQS or Lambda moved here has no attributes of ours.
         let (origin, reason) = if let Some(arrived) =
-            fields.get("DDBStreamBatchInfo").fields().get("approximateArrivalOfFirstRecord").word()
+            fields.get("DDBStreamBatchInfo").fields().get("approximateArrivalOfFirstRecord").trimmed_text()
         {
             (
                 Origin::Stream,
@@ -199,7 +199,7 @@ impl Letter {
             origin: attribute("origin").and_then(Origin::named).unwrap_or(origin),
             reason: attribute("reason").map_or(reason, Into::into),
             sent: UNIX_EPOCH + Duration::from_millis(millis.unwrap_or_default()),
-            about: fields.get("id").word().map(Into::into),
+            about: fields.get("id").trimmed_text().map(Into::into),
             body: body.into(),
         }
     }

@@ -122,15 +122,15 @@ async fn alarms(stack: &Stack) -> Result<Vec<Finding>> {
             let alarm =
                 described.metric_alarms().iter().find(|alarm| alarm.alarm_name() == Some(&resource.id));
             let state = alarm.and_then(|alarm| alarm.state_value());
-            let (word, advice) = (
+            let (state_name, advice) = (
                 state.map_or("MISSING", StateValue::as_str),
                 alarm.and_then(|alarm| alarm.alarm_description()),
             );
             findings.push(Finding {
                 healthy: state.is_some_and(|state| *state != StateValue::Alarm),
                 name: resource.name.clone(),
-                lines: vec![format!("{word}. {}", advice.unwrap_or("Deploy the stack again."))],
-                facts: json!({"state": word}),
+                lines: vec![format!("{state_name}. {}", advice.unwrap_or("Deploy the stack again."))],
+                facts: json!({"state": state_name}),
             });
         }
     }

@@ -48,7 +48,7 @@ fn test(policy: &Policy, file: &Path, global: &Global) -> Result<()> {
     let event = input::text(file)?;
     let json: Json<'_> = serde_json::from_str(&event)
         .map_err(|error| Error::Input(format!("{} is not JSON: {error}", file.display())))?;
-    json.fields().get("type").word().ok_or_else(|| {
+    json.fields().get("type").trimmed_text().ok_or_else(|| {
         Error::Input(format!("{} is not an Authgear event: it has no type", file.display()))
     })?;
 

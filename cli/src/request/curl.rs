@@ -7,20 +7,20 @@ use crate::output::is_unsafe;
 
 impl Outgoing {
     pub(crate) fn as_curl(&self) -> String {
-        let mut curl = format!("curl -sS -i --globoff {}", word(&self.url.uri().to_string()));
+        let mut curl = format!("curl -sS -i --globoff {}", shell_quoted(&self.url.uri().to_string()));
         for (name, value) in &self.headers {
-            let _ = write!(curl, " -H {}", word(&format!("{name}: {value}")));
+            let _ = write!(curl, " -H {}", shell_quoted(&format!("{name}: {value}")));
         }
         match str::from_utf8(&self.body) {
             _ if self.method == http::Method::GET => curl,
             // Unlike --data-binary, this reads no file for a body that starts with @.
-            Ok(text) if !text.contains(is_unsafe) => format!("{curl} --data-raw {}", word(text)),
+            Ok(text) if !text.contains(is_unsafe) => format!("{curl} --data-raw {}", shell_quoted(text)),
             _ => format!("{} | {curl} --data-binary @-", printf(&self.body)),
         }
     }
 }
 
-fn word(text: &str) -> String {
+fn shell_quoted(text: &str) -> String {
     if text.contains(is_unsafe) {
         format!("\"$({})\"", printf(text.as_bytes()))
     } else {

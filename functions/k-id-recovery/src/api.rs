@@ -96,8 +96,9 @@ fn path(watch: &Watch) -> String {
 }
 
 fn read_progress(body: Vec<u8>) -> Result<Progress, Trouble> {
-    let status =
-        serde_json::from_slice::<Json<'_>>(&body).ok().and_then(|json| json.fields().get("status").word());
+    let status = serde_json::from_slice::<Json<'_>>(&body)
+        .ok()
+        .and_then(|json| json.fields().get("status").trimmed_text());
     match status.as_deref() {
         Some("PASS" | "FAIL") => Ok(Progress::Final(body)),
         Some(_) => Ok(Progress::Pending),

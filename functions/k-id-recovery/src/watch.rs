@@ -31,12 +31,12 @@ impl Watch {
         let json: Json<'_> = serde_json::from_str(body.trim_start_matches('\u{feff}'))
             .map_err(|_| "the watch message is not JSON")?;
         let fields = json.fields();
-        let kind = match fields.get("kind").word().map(|kind| kind.to_ascii_lowercase()).as_deref() {
+        let kind = match fields.get("kind").trimmed_text().map(|kind| kind.to_ascii_lowercase()).as_deref() {
             Some("verification") => Kind::Verification,
             Some("challenge") => Kind::Challenge,
             _ => return Err("the watch message's kind is not verification or challenge"),
         };
-        let id = fields.get("id").word().filter(|id| id.len() <= LONGEST_ID);
+        let id = fields.get("id").trimmed_text().filter(|id| id.len() <= LONGEST_ID);
         Ok(Self { kind, id: id.ok_or("the watch message's id is missing or over 256 bytes")?.into() })
     }
 

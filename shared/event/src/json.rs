@@ -71,12 +71,12 @@ impl<'a> Json<'a> {
     }
 
     /// [`Self::text`] without white space around it, unless that leaves nothing.
-    pub fn word(self) -> Option<Cow<'a, str>> {
-        let word = match self.text()? {
+    pub fn trimmed_text(self) -> Option<Cow<'a, str>> {
+        let trimmed = match self.text()? {
             Cow::Borrowed(text) => Cow::Borrowed(text.trim()),
             Cow::Owned(text) => Cow::Owned(text.trim().to_owned()),
         };
-        (!word.is_empty()).then_some(word)
+        (!trimmed.is_empty()).then_some(trimmed)
     }
 
     /// Whether it is exactly the string `text`.

@@ -82,7 +82,7 @@ macro_rules! vocabulary {
 
         impl $crate::lenient::Read for $name {
             fn read(json: $crate::json::Json<'_>) -> Option<Self> {
-                json.word().map(|word| Self::from(&*word))
+                json.trimmed_text().map(|word| Self::from(&*word))
             }
         }
     )*};
@@ -137,14 +137,14 @@ impl Read for String {
 
 impl Read for i64 {
     fn read(json: Json<'_>) -> Option<Self> {
-        let word = json.word()?;
+        let word = json.trimmed_text()?;
         word.strip_suffix(".0").unwrap_or(&word).parse().ok()
     }
 }
 
 impl Read for bool {
     fn read(json: Json<'_>) -> Option<Self> {
-        json.word().unwrap_or(json.raw().into()).to_ascii_lowercase().parse().ok()
+        json.trimmed_text().unwrap_or(json.raw().into()).to_ascii_lowercase().parse().ok()
     }
 }
 

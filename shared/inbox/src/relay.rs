@@ -5,7 +5,7 @@ use std::{collections::HashMap, time::Duration};
 use serde::Deserialize;
 use tokio::time::{Instant, sleep};
 
-use crate::{FORMAT_VERSION, Message, Origin, Queue, StoreError, batches, set_aside, store::by};
+use crate::{FORMAT_VERSION, Message, Origin, Queue, StoreError, batches, set_aside, store::within_deadline};
 
 /// Lambda retries from the first failed record, and so repeats the ones after it that were sent.
 /// Retrying a partly failed batch here makes that rare.
@@ -58,12 +58,12 @@ pub struct Relayed {
 struct Outgoing {
     sequence: String,
     id: String,
-    cargo: Cargo,
+    content: Content,
     message: Message,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Cargo {
+enum Content {
     Event,
     Parcel,
     Unusable(&'static str),
@@ -74,7 +74,7 @@ impl<Q: Queue> Relay<Q> {
     pub async fn records(&self, records: Vec<StreamRecord>, deadline: Instant) -> Relayed {
         let inserts = records.into_iter().filter(|record| record.operation == "INSERT");
         let outgoing: Vec<_> = inserts.map(|record| Outgoing::of(record.dynamodb)).collect();
-        let runs = outgoing.chunk_by(|one, next| one.cargo == next.cargo);
+        let runs = outgoing.chunk_by(|one, next| one.content == next.content);
 
         let mut relayed = Relayed::default();
         for batch in runs.flat_map(|run| batches(run, |outgoing| &outgoing.message)) {
@@ -83,9 +83,12 @@ impl<Q: Queue> Relay<Q> {
                     Ok(()) => Ok(&mut relayed.sent),
                     Err(StoreError::Refused(reason)) => {
                         let pointer = serde_json::json!({"id": outgoing.id}).to_string();
-                        by(deadline, set_aside(&self.dead_letters, Origin::Stream, pointer, &reason))
-                            .await
-                            .map(|()| &mut relayed.set_aside)
+                        within_deadline(
+                            deadline,
+                            set_aside(&self.dead_letters, Origin::Stream, pointer, &reason),
+                        )
+                        .await
+                        .map(|()| &mut relayed.set_aside)
                     }
                     Err(error) => Err(error),
                 };
@@ -101,10 +104,10 @@ impl<Q: Queue> Relay<Q> {
     }
 
     async fn send(&self, batch: &[Outgoing], deadline: Instant) -> Vec<Result<(), StoreError>> {
-        let queue = match batch[0].cargo {
-            Cargo::Event => &self.events,
-            Cargo::Parcel => &self.spool,
-            Cargo::Unusable(reason) => return vec![Err(StoreError::Refused(reason.into())); batch.len()],
+        let queue = match batch[0].content {
+            Content::Event => &self.events,
+            Content::Parcel => &self.spool,
+            Content::Unusable(reason) => return vec![Err(StoreError::Refused(reason.into())); batch.len()],
         };
         let mut results = vec![Err(StoreError::timed_out()); batch.len()];
         for attempt in 0..TRIES {
@@ -131,18 +134,18 @@ impl Outgoing {
     fn of(mut change: Change) -> Self {
         let mut take = |name| change.new_image.remove(name).and_then(|attribute| attribute.text);
         let id = take("id").unwrap_or_default();
-        let content = match (take("v"), take("event"), take("parcel")) {
+        let read = match (take("v"), take("event"), take("parcel")) {
             (Some(version), ..) if version != FORMAT_VERSION.to_string() => {
                 Err("written by a later version of Hookporch")
             }
             (Some(_), Some(event), _) => Message::of_event(event)
-                .map(|message| (Cargo::Event, message))
+                .map(|message| (Content::Event, message))
                 .ok_or("the item's event is malformed"),
-            (Some(_), None, Some(pack)) => Ok((Cargo::Parcel, Message::of_json(pack))),
+            (Some(_), None, Some(pack)) => Ok((Content::Parcel, Message::of_json(pack))),
             _ => Err("the item holds no event"),
         };
-        let (cargo, message) =
-            content.unwrap_or_else(|reason| (Cargo::Unusable(reason), Message::of_json(String::new())));
-        Self { sequence: change.sequence_number, id, cargo, message }
+        let (content, message) =
+            read.unwrap_or_else(|reason| (Content::Unusable(reason), Message::of_json(String::new())));
+        Self { sequence: change.sequence_number, id, content, message }
     }
 }

@@ -55,7 +55,7 @@ impl<T: Table, Q: Queue> Inbox<T, Q> {
             try_join_all(batches(&packs, |pack| pack).map(|batch| self.send(batch))).await?;
             Ok(Receipt { spooled: events.len(), ..Receipt::default() })
         };
-        let stored = either(self.write(events), spool, deadline).await;
+        let stored = with_fallback(self.write(events), spool, deadline).await;
         let (receipt, trouble) = stored.map_err(|(table, spool)| Unavailable { table, spool })?;
         Ok(Receipt { trouble, ..receipt })
     }
@@ -78,7 +78,7 @@ impl<T: Table, Q: Queue> Inbox<T, Q> {
             let parcels = async move {
                 try_join_all(batch.iter().map(|pack| self.table.put_new(parcel(pack)))).await.map(drop)
             };
-            either(self.send(batch), parcels, deadline)
+            with_fallback(self.send(batch), parcels, deadline)
         }));
         let stored = stored.await.map_err(|(spool, table)| Unavailable { table, spool })?;
         let trouble = stored.into_iter().find_map(|((), trouble)| trouble);
@@ -96,19 +96,19 @@ fn packs(events: &[Event]) -> Result<Vec<Message>, StoreError> {
 
 /// Starts `second` once `first` has failed or is slow, and takes whichever succeeds. A slow `first`
 /// keeps running, as `second` may be down. Both landing is harmless: they end in the same conditional write.
-async fn either<R>(
+async fn with_fallback<R>(
     first: impl Future<Output = Result<R, StoreError>>,
     second: impl Future<Output = Result<R, StoreError>>,
     deadline: Instant,
 ) -> Result<(R, Option<StoreError>), (StoreError, StoreError)> {
     let now = Instant::now();
     let patience = now + PATIENCE.min(deadline.saturating_duration_since(now) / 2);
-    let (mut first, mut second) = (pin!(first), pin!(by(deadline, second)));
+    let (mut first, mut second) = (pin!(first), pin!(within_deadline(deadline, second)));
 
     let first_error = match timeout_at(patience, &mut first).await {
         Ok(Ok(done)) => return Ok((done, None)),
         Ok(Err(error)) => error,
-        Err(_slow) => match select(pin!(by(deadline, first)), &mut second).await {
+        Err(_slow) => match select(pin!(within_deadline(deadline, first)), &mut second).await {
             Either::Left((Ok(done), _)) => return Ok((done, None)),
             Either::Left((Err(error), _)) => error,
             Either::Right((Ok(done), _)) => return Ok((done, Some(StoreError::timed_out()))),
@@ -123,7 +123,7 @@ async fn either<R>(
     }
 }
 
-pub(crate) async fn by<R>(
+pub(crate) async fn within_deadline<R>(
     deadline: Instant,
     work: impl Future<Output = Result<R, StoreError>>,
 ) -> Result<R, StoreError> {

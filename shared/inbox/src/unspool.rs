@@ -4,7 +4,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use hookporch_event::Event;
 use tokio::time::Instant;
 
-use crate::{Item, Origin, Queue, StoreError, Table, Written, pack, set_aside, store::by};
+use crate::{Item, Origin, Queue, StoreError, Table, Written, pack, set_aside, store::within_deadline};
 
 const WRITES_AT_ONCE: usize = 4;
 
@@ -30,7 +30,7 @@ pub struct Unspooled {
 impl<T: Table, Q: Queue> Unspool<T, Q> {
     /// After an error the message must stay in the spool. Its next try skips what was written.
     pub async fn message(&self, body: &str, deadline: Instant) -> Result<Unspooled, StoreError> {
-        by(deadline, async {
+        within_deadline(deadline, async {
             let events = match pack::unpack(body) {
                 Ok(events) => events,
                 Err(reason) => {

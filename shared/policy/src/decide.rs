@@ -74,7 +74,7 @@ impl Policy {
     pub fn decide(&self, event: &str) -> Decision {
         let mut decision = Decision::default();
         let event = serde_json::from_str::<Json<'_>>(event).unwrap_or(Json::NULL).fields();
-        let answer = match event.get("type").word().map(|name| hook::named(&name)) {
+        let answer = match event.get("type").trimmed_text().map(|name| hook::named(&name)) {
             Some(Some((event_type, kind))) => self.run(event_type, kind, &event, &mut decision),
             Some(None) => Answer::Allow,
             None => NEUTRAL,

@@ -142,5 +142,5 @@ impl Source for KakaoServer {
 }
 
 fn jwks_uri(metadata: &[u8]) -> Option<SafeUrl> {
-    serde_json::from_slice::<Json<'_>>(metadata).ok()?.fields().get("jwks_uri").word()?.parse().ok()
+    serde_json::from_slice::<Json<'_>>(metadata).ok()?.fields().get("jwks_uri").trimmed_text()?.parse().ok()
 }

@@ -15,11 +15,11 @@ pub struct Outcome {
     pub answer: Answer,
     /// For the operator.
     pub line: Line,
-    pub(crate) standing: Standing,
+    pub(crate) authenticity: Authenticity,
 }
 
 /// What the check made of the request.
-pub(crate) enum Standing {
+pub(crate) enum Authenticity {
     Authentic,
     Refused,
     Unchecked,
@@ -31,7 +31,7 @@ impl Outcome {
         Self {
             answer: Answer { status: StatusCode::OK, body: decision },
             line,
-            standing: Standing::Authentic,
+            authenticity: Authenticity::Authentic,
         }
     }
 
@@ -43,7 +43,7 @@ impl Outcome {
                     .with("err", rejection.code())
                     .with("reason", rejection.to_string())
                     .count(Metric::Refused, 1),
-                standing: Standing::Refused,
+                authenticity: Authenticity::Refused,
             },
             Failure::NoKeys(reason) => {
                 Self::unavailable(reason, Line::new("unavailable").with("reason", reason))
@@ -78,12 +78,12 @@ impl Outcome {
         if let Some(trouble) = receipt.trouble {
             line = line.with("trouble", trouble.to_string());
         }
-        Self { answer, line, standing: Standing::Authentic }
+        Self { answer, line, authenticity: Authenticity::Authentic }
     }
 
     fn unavailable(description: &str, line: Line) -> Self {
         let answer = Answer::refusal(StatusCode::SERVICE_UNAVAILABLE, "unavailable", description);
-        Self { answer, line: line.count(Metric::Unavailable, 1), standing: Standing::Unchecked }
+        Self { answer, line: line.count(Metric::Unavailable, 1), authenticity: Authenticity::Unchecked }
     }
 }
 

@@ -12,7 +12,7 @@ use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
 use lambda_runtime::{LambdaEvent, Runtime, service_fn};
 use tokio::time::timeout;
 
-use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric, outcome::Standing};
+use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric, outcome::Authenticity};
 
 /// How long start-up waits for the table's connection once it has the keys.
 const CONNECT_WAIT: Duration = Duration::from_millis(100);
@@ -89,11 +89,11 @@ async fn serve(
             .line
             .with("status", outcome.answer.status.as_u16())
             .with("request_id", incoming.request_id());
-        match outcome.standing {
-            Standing::Authentic => line = line.measure(Metric::RefusalScore, AUTHENTIC_SCORE),
+        match outcome.authenticity {
+            Authenticity::Authentic => line = line.measure(Metric::RefusalScore, AUTHENTIC_SCORE),
             // `hookporch doctor` sends a forgery on purpose.
-            Standing::Refused if !incoming.is_probe() => line = line.measure(Metric::RefusalScore, 1),
-            Standing::Refused | Standing::Unchecked => {}
+            Authenticity::Refused if !incoming.is_probe() => line = line.measure(Metric::RefusalScore, 1),
+            Authenticity::Refused | Authenticity::Unchecked => {}
         }
         line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(endpoint).write();
         Ok::<_, Error>(ApiGatewayV2httpResponse::from(outcome.answer))

@@ -34,7 +34,8 @@ pub fn verify(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Reje
 pub fn verify_blocking(request: &Request<'_>, secrets: &Secrets) -> Result<BlockingHook, Rejection> {
     authenticate(request, secrets)?;
     let document = Document::parse(request.body).map_err(Rejection::Malformed)?;
-    let event_type = document.json().fields().get("type").word().ok_or(Rejection::Malformed(NO_TYPE))?.into();
+    let event_type =
+        document.json().fields().get("type").trimmed_text().ok_or(Rejection::Malformed(NO_TYPE))?.into();
     Ok(BlockingHook { event_type, json: document.json().raw().into() })
 }
 
@@ -67,14 +68,14 @@ fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<(), Rejectio
 fn read(request: &Request<'_>) -> Result<Verified, Problem> {
     let document = Document::parse(request.body)?;
     let body = document.object()?;
-    let name = body.get("type").word().ok_or(NO_TYPE)?;
+    let name = body.get("type").trimmed_text().ok_or(NO_TYPE)?;
     if BLOCKING_TYPES.contains(&&*name) {
         return Err(Rejection::BlockingEvent.into());
     }
     let context = body.get("context").fields();
 
     // `id` is a counter, so it repeats across projects and after a restore.
-    let id = match body.get("id").word() {
+    let id = match body.get("id").trimmed_text() {
         Some(id) => Id::new(ENDPOINT).json(context.get("app_id")).bytes(&*id).json(context.get("timestamp")),
         None => Id::new(ENDPOINT).json(document.json()),
     };
@@ -82,7 +83,7 @@ fn read(request: &Request<'_>) -> Result<Verified, Problem> {
     let draft = Draft {
         id,
         event_type: format!("authgear.{name}"),
-        subject: user.word().or_else(|| context.get("user_id").word()),
+        subject: user.trimmed_text().or_else(|| context.get("user_id").trimmed_text()),
         time: time::from_seconds(context.get("timestamp")),
         action: action(&name),
         data: Data::Whole(document.json()),

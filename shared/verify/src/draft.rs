@@ -82,8 +82,13 @@ impl Draft<'_> {
             }
         };
         let room = limits::EVENT_BYTES.checked_sub(data.get().len()).ok_or(Rejection::EventTooLarge)?;
-        let mut event =
-            Event::new(self.id.finish(), endpoint.route().into(), tame(self.event_type), received, data);
+        let mut event = Event::new(
+            self.id.finish(),
+            endpoint.route().into(),
+            valid_attribute(self.event_type),
+            received,
+            data,
+        );
         // The subject repeats a part of `data`. An absurdly long one is left out, and the event is kept.
         event.subject = self.subject.filter(|subject| fits(subject, room)).map(Into::into);
         event.time = self.time.unwrap_or(received);
@@ -97,7 +102,7 @@ fn fits(subject: &str, room: usize) -> bool {
 }
 
 /// CloudEvents and SQS both forbid these characters in an attribute. `data` keeps the original.
-fn tame(event_type: String) -> String {
+fn valid_attribute(event_type: String) -> String {
     let forbidden = |c: char| c.is_control() || u32::from(c) & 0xfffe == 0xfffe;
     if event_type.len() <= limits::TYPE_CHARS && !event_type.contains(forbidden) {
         return event_type;

@@ -64,7 +64,7 @@ fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<u64, Rejecti
 fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, Problem> {
     let document = Document::parse(body)?;
     let body = document.object()?;
-    let name = body.get("eventType").word().ok_or("the body has no eventType")?;
+    let name = body.get("eventType").trimmed_text().ok_or("the body has no eventType")?;
     let (data, fields) = (body.get("data"), body.get("data").fields());
     let named = Id::new(ENDPOINT).bytes(&*name);
     let draft = |id, subject, data| Draft {
@@ -88,7 +88,7 @@ fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, P
         let drafts = revoked.into_iter().map(|item| {
             draft(
                 shared.clone().bytes("verifications").json(item),
-                item.fields().get("id").word(),
+                item.fields().get("id").trimmed_text(),
                 Data::Built(around.with_list_of(item)),
             )
         });
@@ -101,7 +101,7 @@ fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, P
     if name == "Session.ChangePermissions" {
         id = id.bytes(signed_at.to_string());
     }
-    let subject = fields.get("id").word().or_else(|| fields.get("kuid").word());
+    let subject = fields.get("id").trimmed_text().or_else(|| fields.get("kuid").trimmed_text());
     Ok(draft::finish(ENDPOINT, received, [draft(id, subject, Data::Whole(document.json()))])?)
 }
 

@@ -48,7 +48,7 @@ fn undo_latin1(header: &[u8]) -> Option<Vec<u8>> {
 fn read(request: &Request<'_>, app_keys: &AllowList) -> Result<Verified, Problem> {
     let document = Document::parse(request.body)?;
     let body = document.object()?;
-    let app_key = body.get("appKey").word();
+    let app_key = body.get("appKey").trimmed_text();
     // The console sends placeholders before it lets a URL be saved.
     if app_key.as_deref() == Some("String") {
         return Ok(Verified::new(ENDPOINT, Vec::new()));
@@ -80,9 +80,9 @@ fn read(request: &Request<'_>, app_keys: &AllowList) -> Result<Verified, Problem
 /// By shape: the template event's name is not documented, and SMS results reuse the result event's.
 fn classify<'a>(hook: &Object<'a>) -> (&'static str, Option<Cow<'a, str>>) {
     if !hook.get("kakaoMessageType").is_null() {
-        return ("nhn.bizmessage.message_result", hook.get("requestId").word());
+        return ("nhn.bizmessage.message_result", hook.get("requestId").trimmed_text());
     }
-    match hook.get("templateCode").word() {
+    match hook.get("templateCode").trimmed_text() {
         Some(code) if !hook.get("status").is_null() => ("nhn.bizmessage.template_status", Some(code)),
         _ => ("nhn.bizmessage.other", None),
     }

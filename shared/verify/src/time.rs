@@ -7,13 +7,13 @@ use jiff::Timestamp;
 
 /// Unix seconds, as a number or as text.
 pub(crate) fn from_seconds(value: Json<'_>) -> Option<SystemTime> {
-    let seconds: f64 = value.word()?.parse().ok()?;
+    let seconds: f64 = value.trimmed_text()?.parse().ok()?;
     let time = UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?)?;
     Timestamp::try_from(time).is_ok().then_some(time)
 }
 
 pub(crate) fn from_rfc3339(value: Json<'_>) -> Option<SystemTime> {
-    let time: Timestamp = value.word()?.parse().ok()?;
+    let time: Timestamp = value.trimmed_text()?.parse().ok()?;
     (time >= Timestamp::UNIX_EPOCH).then(|| time.into())
 }
 

@@ -44,18 +44,18 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Re
         return Err(Rejection::WrongAudience);
     }
     // These tokens have no `exp`, and their age is not limited: Kakao retries for hours.
-    let expiry = claims.get("exp").word().and_then(|seconds| seconds.parse::<f64>().ok());
+    let expiry = claims.get("exp").trimmed_text().and_then(|seconds| seconds.parse::<f64>().ok());
     if expiry.is_some_and(|expiry| expiry <= time::unix_seconds(request.received) as f64) {
         return Err(Rejection::Expired);
     }
-    let token_id = claims.get("jti").word().ok_or(Rejection::Malformed("the token has no jti"))?;
+    let token_id = claims.get("jti").trimmed_text().ok_or(Rejection::Malformed("the token has no jti"))?;
     let events = claims.get("events").fields();
     if events.0.is_empty() {
         return Err(Rejection::Malformed("the token has no events"));
     }
 
     let token = Id::new(ENDPOINT).bytes(audience.join(",")).bytes(&*token_id);
-    let user = claims.get("sub").word();
+    let user = claims.get("sub").trimmed_text();
     let happened = time::from_seconds(claims.get("toe")).or_else(|| time::from_seconds(claims.get("iat")));
     let around = document.around(claims.get("events"));
     let drafts = events.0.iter().map(|&(uri, detail)| {
@@ -63,7 +63,7 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Re
         Draft {
             id: token.clone().json(uri),
             event_type: format!("kakao.account.{name}"),
-            subject: fields.get("subject").fields().get("sub").word().or_else(|| user.clone()),
+            subject: fields.get("subject").fields().get("sub").trimmed_text().or_else(|| user.clone()),
             time: happened,
             action: action(name, &fields),
             data: Data::Built(around.with_object_of(uri, detail)),
@@ -123,8 +123,9 @@ fn known_name(uri: &str) -> &'static str {
 }
 
 fn action(name: &str, detail: &Object<'_>) -> Option<Action> {
-    let says =
-        |field, word: &str| detail.get(field).word().is_some_and(|said| said.eq_ignore_ascii_case(word));
+    let says = |field, expected: &str| {
+        detail.get(field).trimmed_text().is_some_and(|said| said.eq_ignore_ascii_case(expected))
+    };
     Some(match name {
         "tokens-revoked" if says("token_class", "business") => return None,
         "tokens-revoked" | "sessions-revoked" => Action::EndSessions,

@@ -11,11 +11,11 @@ use crate::{
 pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
     admin_key::verify(Endpoint::KakaoChannel, request, admin_keys, &["event", "id"], |id, document| {
         let fields = document.object()?;
-        let event = fields.get("event").word().ok_or("the request has no event")?;
+        let event = fields.get("event").trimmed_text().ok_or("the request has no event")?;
         Ok(Draft {
             id,
             event_type: format!("kakao.channel.{event}"),
-            subject: fields.get("id").word(),
+            subject: fields.get("id").trimmed_text(),
             time: time::from_rfc3339(fields.get("updated_at")),
             action: None,
             data: Data::Whole(document.json()),

@@ -32,7 +32,8 @@ fn signing_key(jwk: Json<'_>) -> Option<(String, DecodingKey)> {
     }
     // Java's encoders pad, and write a leading zero byte, which RSA libraries refuse.
     let number = |name| {
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(jwk.get(name).word()?.trim_end_matches('=')).ok()?;
+        let bytes =
+            BASE64_URL_SAFE_NO_PAD.decode(jwk.get(name).trimmed_text()?.trim_end_matches('=')).ok()?;
         Some(bytes[bytes.iter().position(|&byte| byte != 0)?..].to_vec())
     };
     let modulus = number("n").filter(|modulus| modulus.len() >= SMALLEST_MODULUS_BYTES)?;

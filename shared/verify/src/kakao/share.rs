@@ -34,17 +34,17 @@ pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Re
 
 /// A query has only text. Two fields get their documented types back, so that GET and POST agree.
 fn typed<'a>(name: Json<'_>, value: Json<'a>) -> Option<Cow<'a, str>> {
-    let word = value.word();
+    let text = value.trimmed_text();
     if name.is("TEMPLATE_ID") {
-        match word {
+        match text {
             None if value.string_bytes().is_some() => return None,
             Some(digits) if is_json_integer(&digits) => return Some(digits),
             _ => {}
         }
     } else if name.is("IS_SINGLE_CHATROOM")
-        && let Some(word) = word
+        && let Some(text) = text
         && let Some(boolean) =
-            ["true", "false"].into_iter().find(|boolean| word.eq_ignore_ascii_case(boolean))
+            ["true", "false"].into_iter().find(|boolean| text.eq_ignore_ascii_case(boolean))
     {
         return Some(boolean.into());
     }

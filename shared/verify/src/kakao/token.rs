@@ -25,7 +25,7 @@ pub(super) fn signed_claims(body: &[u8], keys: &KeySet) -> Result<Vec<u8>, Rejec
         return Err(Rejection::Malformed("the token needs an extension that is not supported"));
     }
     // A user's own ID token has the same issuer, audience and keys.
-    let kind = header.get("typ").word().unwrap_or_default().to_ascii_lowercase();
+    let kind = header.get("typ").trimmed_text().unwrap_or_default().to_ascii_lowercase();
     if kind.strip_prefix("application/").unwrap_or(&kind) != "secevent+jwt" {
         return Err(Rejection::NotASecurityEvent);
     }
