@@ -23,9 +23,9 @@ const QUEUES: [(&str, &str); 4] = [
 struct Finding {
     healthy: bool,
     name: String,
-    /// For people.
+    /// The rows of the printed report.
     lines: Vec<String>,
-    /// For scripts.
+    /// The same, as the fields of `--json`.
     facts: Value,
 }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{json::Json, lenient::field};
 
-/// One Authgear event.
+/// A blocking or non-blocking event, with the fields that all of Authgear's types share.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hook {
@@ -16,7 +16,7 @@ pub struct Hook {
     pub seq: Option<i64>,
     /// Where and when it happened.
     pub context: Context,
-    /// What happened.
+    /// The `payload`, typed by the event's `type`.
     pub change: Change,
 }
 
@@ -123,7 +123,7 @@ record! {
         claims: BTreeMap<String, Value> = "claims",
     }
 
-    /// A session.
+    /// A signed-in browser, or a grant to an app.
     Session {
         id: Option<String> = "id",
         session_type: Option<String> = "type",

@@ -14,7 +14,7 @@ pub struct AccountStatus {
     pub claims: Claims,
     /// Whom the event names.
     pub subject: Subject,
-    /// What happened.
+    /// The one entry of the token's `events`, typed by its URI.
     pub change: Change,
 }
 

@@ -75,7 +75,7 @@ record! {
         product_id: Option<i64> = "productId",
     }
 
-    /// The portal's test.
+    /// What the test button in k-ID's portal sends.
     Test {
         id: Option<String> = "id",
     }

@@ -18,10 +18,10 @@ type Attributes = HashMap<String, AttributeValue>;
 /// Entries held in memory for each partition of a listing.
 const PAGE: i32 = 100;
 
-/// What to list.
+/// Which index a listing reads, and which of its partitions.
 #[derive(Clone, Copy, Debug)]
 pub enum Search<'a> {
-    /// Every event.
+    /// Every event, from all shards of the index by time.
     All,
     /// The events of a subject.
     Subject(&'a str),
@@ -34,17 +34,17 @@ pub enum Search<'a> {
 /// What the indexes say of an item.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
-    /// The event's id.
+    /// The table's key, with which `get` reads the whole item.
     pub id: String,
     /// When it was received, to the millisecond.
     pub received: SystemTime,
-    /// Its `type`.
+    /// The event's `type`, or nothing for a parcel.
     pub event_type: String,
-    /// Its `source`.
+    /// The route that received the event, or nothing for a parcel.
     pub source: String,
 }
 
-/// A whole item.
+/// An item as the table has it, with the content that the indexes leave out.
 #[derive(Clone, Debug)]
 pub struct Stored {
     /// What outlives an erasure.

@@ -5,9 +5,9 @@ use crate::{Message, Queue, StoreError};
 /// Where a dead letter came from, which says where a redrive puts it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
-    /// The events queue.
+    /// The events queue: the application never took the event.
     Events,
-    /// The spool queue.
+    /// The spool queue: the table can never take the message's events.
     Spool,
     /// The table's stream. The body names the item, which is still in the table.
     Stream,

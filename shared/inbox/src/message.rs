@@ -11,9 +11,9 @@ const NONCHARACTERS: [(&str, &str); 2] = [("\u{fffe}", "\\ufffe"), ("\u{ffff}", 
 /// A body and its string attributes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
-    /// The body.
+    /// Text with no character that SQS forbids.
     pub body: String,
-    /// Names and values.
+    /// What a consumer can filter by without parsing the body.
     pub attributes: Vec<(&'static str, String)>,
 }
 

@@ -4,7 +4,7 @@ use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
 use crate::{Item, Message};
 
-/// The events table.
+/// Stores each event once, by its id.
 pub trait Table {
     /// Writes the item unless its id is there already.
     fn put_new(&self, item: Item) -> impl Future<Output = Result<Written, StoreError>>;
@@ -19,7 +19,7 @@ pub enum Written {
     Duplicate,
 }
 
-/// A queue.
+/// Takes messages in batches, of which a part may fail.
 pub trait Queue {
     /// Sends one batch, as [`crate::batches`] cuts them, and gives a result for each message in order.
     fn send(&self, batch: &[&Message]) -> impl Future<Output = Vec<Result<(), StoreError>>>;

@@ -12,13 +12,13 @@ use crate::{FORMAT_VERSION, Message, Origin, Queue, StoreError, batches, set_asi
 const TRIES: u32 = 3;
 const PAUSE: Duration = Duration::from_millis(100);
 
-/// The stream's consumer.
+/// Moves new items from the table's stream to the queue that each is for.
 pub struct Relay<Q> {
-    /// The events queue.
+    /// Where events go, for the application.
     pub events: Q,
     /// The spool queue, where parcels go.
     pub spool: Q,
-    /// The dead-letter queue.
+    /// Where a pointer goes to an item that can never be sent.
     pub dead_letters: Q,
 }
 
@@ -47,9 +47,9 @@ struct Attribute {
 /// What became of a batch of records.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Relayed {
-    /// Messages sent.
+    /// Events and parcels that their queue took.
     pub sent: usize,
-    /// Dead letters written.
+    /// Items that can never be sent, and now have a dead letter.
     pub set_aside: usize,
     /// The sequence number to resume from, and why.
     pub stopped_at: Option<(String, StoreError)>,

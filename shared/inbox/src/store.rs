@@ -16,9 +16,9 @@ const PATIENCE: Duration = Duration::from_secs(1);
 
 /// Where authentic events go.
 pub struct Inbox<T, Q> {
-    /// The events table.
+    /// Tried first, but for a large batch.
     pub table: T,
-    /// The spool queue.
+    /// Takes what the table cannot take in time, and large batches.
     pub spool: Q,
 }
 

@@ -8,11 +8,11 @@ use crate::{Item, Origin, Queue, StoreError, Table, Written, pack, set_aside, st
 
 const WRITES_AT_ONCE: usize = 4;
 
-/// The spool's consumer.
+/// Moves events from the spool to the table.
 pub struct Unspool<T, Q> {
-    /// The events table.
+    /// Takes each event unless a slow first write landed after all.
     pub table: T,
-    /// The dead-letter queue.
+    /// Where a message or event goes that the table can never take.
     pub dead_letters: Q,
 }
 
@@ -23,7 +23,7 @@ pub struct Unspooled {
     pub new: usize,
     /// Events that it had.
     pub duplicates: usize,
-    /// Dead letters written.
+    /// Messages and events that can never be written, and are now dead letters.
     pub set_aside: usize,
 }
 

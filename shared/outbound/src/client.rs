@@ -87,9 +87,9 @@ impl Client {
 /// A reply whose body has not been read.
 #[derive(Debug)]
 pub struct Reply {
-    /// Its status.
+    /// Any status, as the client takes none for an error and follows no redirect.
     pub status: StatusCode,
-    /// Its headers.
+    /// Known before the body, which may never end.
     pub headers: HeaderMap,
     body: Incoming,
 }

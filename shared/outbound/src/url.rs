@@ -21,7 +21,7 @@ pub enum UrlError {
 }
 
 impl SafeUrl {
-    /// The URL itself.
+    /// The URL in the form that a request takes.
     pub fn uri(&self) -> Uri {
         self.0.clone()
     }

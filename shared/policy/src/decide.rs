@@ -58,7 +58,7 @@ impl Decision {
 }
 
 impl RuleFailure {
-    /// The rule's name.
+    /// The `name` that the policy file gives the rule.
     pub fn rule(&self) -> &str {
         &self.rule
     }

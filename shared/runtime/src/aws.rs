@@ -71,7 +71,7 @@ impl Aws {
         Ok(Inbox { table: self.table()?, spool: self.queue("SPOOL_QUEUE_URL")? })
     }
 
-    /// The events table.
+    /// The events table, set to expire items after `RETENTION_DAYS`.
     pub fn table(&self) -> Result<DynamoTable, SettingError> {
         let days: NonZeroU16 = settings::required("RETENTION_DAYS")?;
         let client = client!(aws_sdk_dynamodb, self, endpoint(DYNAMODB_ENDPOINT)?);

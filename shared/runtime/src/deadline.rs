@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// What Kakao waits.
+/// The shortest time that any sender waits for an answer.
 const SENDERS_PATIENCE: Duration = Duration::from_secs(3);
 /// The rest is for the answer's way back.
 const BUDGET: Duration = Duration::from_millis(2600);
@@ -23,12 +23,12 @@ impl Deadline {
         Self::after(left)
     }
 
-    /// `time` from now.
+    /// For work that no sender waits for, and that may take `time`.
     pub fn after(time: Duration) -> Self {
         Self(Instant::now() + time)
     }
 
-    /// The moment itself.
+    /// The deadline on Tokio's clock, for `timeout_at`.
     pub fn instant(self) -> Instant {
         self.0
     }

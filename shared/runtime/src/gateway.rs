@@ -110,7 +110,7 @@ impl<'de> Visitor<'de> for Headers {
 /// What the sender is told.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Answer {
-    /// The status.
+    /// Senders differ in which statuses they take for success, and which they retry.
     pub status: StatusCode,
     /// JSON, or nothing.
     pub body: String,

@@ -16,7 +16,7 @@ pub(crate) const READ_GAP: Duration = Duration::from_secs(5);
 
 /// Holds the keys that requests are checked with, and keeps them fresh.
 pub trait Keyring {
-    /// What `verify` takes.
+    /// The parsed keys that `check` lends to `verify`.
     type Keys: ?Sized;
 
     /// Runs `verify`, and again with fresher keys if its rejection suggests a rotation.

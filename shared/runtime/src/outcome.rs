@@ -11,9 +11,9 @@ use crate::{
 
 /// How a request ended.
 pub struct Outcome {
-    /// For the sender.
+    /// The status and body that go back through API Gateway.
     pub answer: Answer,
-    /// For the operator.
+    /// The request's one log line, before its endpoint and duration are added.
     pub line: Line,
     pub(crate) authenticity: Authenticity,
 }

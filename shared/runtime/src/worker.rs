@@ -63,7 +63,7 @@ pub enum Next {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct QueueMessage {
-    /// Its body.
+    /// The text that was sent, which may be anything that SQS allows.
     pub body: String,
     message_id: String,
     #[serde(default)]

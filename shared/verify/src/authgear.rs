@@ -52,7 +52,7 @@ impl BlockingHook {
         &self.event_type
     }
 
-    /// The whole event.
+    /// The whole event without white space, as a policy's `decide` takes it.
     pub fn json(&self) -> &str {
         &self.json
     }

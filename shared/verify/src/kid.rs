@@ -15,7 +15,7 @@ use crate::{
 const ENDPOINT: Endpoint = Endpoint::Kid;
 const TOLERANCE_SECONDS: u64 = 300;
 
-/// Verifies a webhook.
+/// Verifies a webhook that was signed within five minutes of its arrival.
 pub fn verify(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Rejection> {
     let signed_at = authenticate(request, secrets)?;
     read(request.body, signed_at, request.received)

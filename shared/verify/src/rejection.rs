@@ -8,7 +8,7 @@ pub enum Rejection {
     #[error("the {header} header is missing")]
     #[non_exhaustive]
     MissingHeader {
-        /// Its name.
+        /// The header's name, in lower case.
         header: &'static str,
     },
     /// The key or signature matches none that is configured.
@@ -39,7 +39,7 @@ pub enum Rejection {
     #[error("the body is over {limit} bytes")]
     #[non_exhaustive]
     BodyTooLarge {
-        /// In bytes.
+        /// The largest body that the endpoint takes, in bytes.
         limit: usize,
     },
     /// The request holds too many events.
