@@ -6,6 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use hookporch_event::list;
+
 use crate::{Error, Result, output, stack::Stack};
 
 const SECRET_VARIABLE: &str = "HOOKPORCH_SECRET";
@@ -47,13 +49,8 @@ pub(crate) fn prompt(name: &str) -> Result<String> {
     not_blank(&rpassword::prompt_password(format!("{name}: ")).map_err(|_| missing())?)
 }
 
-/// The items of a comma-separated list.
-pub(crate) fn items(list: &str) -> impl Iterator<Item = &str> {
-    list.split(',').map(str::trim).filter(|item| !item.is_empty())
-}
-
 pub(crate) fn not_blank(secret: &str) -> Result<String> {
-    items(secret)
+    list::items(secret)
         .next()
         .map(|_| secret.trim().to_owned())
         .ok_or_else(|| Error::Input("the secret is empty".into()))

@@ -3,11 +3,10 @@
 use std::fmt::Write;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hookporch_event::json::Json;
+use hookporch_event::{json::Json, list};
 use hookporch_verify::{Endpoint, Rejection};
 
 use crate::{
-    input,
     output::relaid,
     request::{Provider, capture::Capture, sign::hmac},
 };
@@ -55,7 +54,7 @@ fn wrong_secret(header: &str, capture: &Capture, secrets: &str) -> Option<String
         _ => return None,
     };
     let macs = |prefix: &str, body: &[u8]| {
-        input::items(secrets)
+        list::items(secrets)
             .map(|secret| hmac(secret, &[prefix.as_bytes(), body].concat()))
             .collect::<Vec<_>>()
     };

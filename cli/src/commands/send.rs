@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::Endpoint;
 use serde_json::{Value, json};
@@ -120,7 +121,7 @@ fn body(args: &Args, endpoint: Endpoint, sample: Option<Sample>, stack: Option<&
 
 /// The sample, as from an app that the stack allows.
 fn for_stack(sample: Sample, stack: Option<&Stack>) -> String {
-    let allowed = |(field, parameter)| Some((field, input::items(stack?.parameter(parameter)?).next()?));
+    let allowed = |(field, parameter)| Some((field, list::items(stack?.parameter(parameter)?).next()?));
     match Provider::of(sample.endpoint).app.and_then(allowed) {
         Some((field, app)) => edit::replace(&sample.fresh(), field, &Value::from(app)),
         None => sample.fresh(),

@@ -8,7 +8,7 @@ use aws_lc_rs::{
 };
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
-use hookporch_event::json::Json;
+use hookporch_event::{json::Json, list};
 use hookporch_outbound::SafeUrl;
 use hookporch_verify::Endpoint;
 use http::Method;
@@ -18,7 +18,7 @@ use sha2::Sha256;
 use uuid::Uuid;
 
 use super::Outgoing;
-use crate::{Error, Result, input, times};
+use crate::{Error, Result, times};
 
 pub(crate) const HOW_TO_SIGN_A_TOKEN: &str = "only Kakao can sign an account status token for a real stack. Use --local, or give \
     --secret-file an RSA private key in PEM whose public half your KakaoAuthUrl serves under --key-id";
@@ -81,7 +81,7 @@ impl Sender<'_> {
                     .into(),
             )
         };
-        input::items(list).find(|item| !item.starts_with("sha256:")).map(Into::into).ok_or_else(only_digests)
+        list::items(list).find(|item| !item.starts_with("sha256:")).map(Into::into).ok_or_else(only_digests)
     }
 
     fn token(&self, claims: &[u8]) -> Result<String> {

@@ -2,7 +2,7 @@
 
 use std::{str::FromStr, time::Duration};
 
-use hookporch_event::json::Json;
+use hookporch_event::{json::Json, list};
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_runtime::{Deadline, Secret};
 use http::{HeaderValue, Request, StatusCode, header};
@@ -113,9 +113,8 @@ impl FromStr for ApiKeys {
     type Err = &'static str;
 
     fn from_str(list: &str) -> Result<Self, Self::Err> {
-        let keys = list.split(',').map(str::trim).filter(|key| !key.is_empty());
         let headers: Result<Vec<_>, _> =
-            keys.map(|key| HeaderValue::try_from(format!("Bearer {key}"))).collect();
+            list::items(list).map(|key| HeaderValue::try_from(format!("Bearer {key}"))).collect();
         headers
             .ok()
             .filter(|headers| !headers.is_empty())

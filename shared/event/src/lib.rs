@@ -27,6 +27,8 @@ pub mod json;
 pub mod kakao;
 pub mod kakao_account;
 pub mod kid;
+#[doc(hidden)] // As `json` is.
+pub mod list;
 pub mod nhn;
 mod payload;
 

@@ -11,6 +11,7 @@ use base64::{
 };
 use bytes::Bytes;
 use hmac::{Hmac, KeyInit, Mac};
+use hookporch_event::list;
 use http::{HeaderMap, Request, StatusCode};
 use sha2::Sha256;
 use tokio::time::timeout;
@@ -36,8 +37,7 @@ impl FromStr for SigningKeys {
             let bytes = STANDARD_NO_PAD.decode(item.strip_prefix("whsec_")?.trim_end_matches('=')).ok()?;
             Hmac::new_from_slice(&bytes).ok().filter(|_| !bytes.is_empty())
         };
-        let keys: Option<Vec<_>> =
-            list.split(',').map(str::trim).filter(|item| !item.is_empty()).map(key).collect();
+        let keys: Option<Vec<_>> = list::items(list).map(key).collect();
         keys.filter(|keys| !keys.is_empty()).map(Self).ok_or(SigningKeysError)
     }
 }

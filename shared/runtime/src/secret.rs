@@ -9,6 +9,7 @@ use std::{
 };
 
 use aws_sdk_secretsmanager::error::ProvideErrorMetadata;
+use hookporch_event::list;
 use hookporch_verify::Rejection;
 use tokio::time::Instant;
 
@@ -123,7 +124,7 @@ impl Source for SecretsManager {
 
 /// The template checks the length too, but a secret can be edited without it.
 fn parse<K: FromStr<Err: Display>>(list: &str) -> Result<Rc<K>, String> {
-    if list.split(',').any(|item| (1..SHORTEST_ITEM).contains(&item.trim().chars().count())) {
+    if list::items(list).any(|item| item.chars().count() < SHORTEST_ITEM) {
         return Err(format!("an item is shorter than {SHORTEST_ITEM} characters"));
     }
     list.parse().map(Rc::new).map_err(|error: K::Err| error.to_string())

@@ -4,6 +4,7 @@
 use std::{fmt, str::FromStr};
 
 use hmac::{Hmac, KeyInit, Mac};
+use hookporch_event::list;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 
@@ -58,7 +59,7 @@ impl FromStr for Secrets {
             Some(_) => Err(KeyError::DigestNotUsable),
             None => Hmac::new_from_slice(item.as_bytes()).map_err(|_| KeyError::Empty),
         };
-        items(list)?.map(secret).collect::<Result<_, _>>().map(Self)
+        at_least_one(list)?.map(secret).collect::<Result<_, _>>().map(Self)
     }
 }
 
@@ -88,7 +89,7 @@ impl FromStr for Tokens {
             // What a shell makes of an unset variable.
             if digest == *Sha256::digest("").as_slice() { Err(KeyError::MalformedDigest) } else { Ok(digest) }
         };
-        items(list)?.map(digest).collect::<Result<_, _>>().map(Self)
+        at_least_one(list)?.map(digest).collect::<Result<_, _>>().map(Self)
     }
 }
 
@@ -116,7 +117,7 @@ impl FromStr for AllowList {
     type Err = KeyError;
 
     fn from_str(list: &str) -> Result<Self, KeyError> {
-        Ok(Self(Some(items(list)?.map(str::to_owned).collect())))
+        Ok(Self(Some(at_least_one(list)?.map(str::to_owned).collect())))
     }
 }
 
@@ -134,8 +135,8 @@ impl fmt::Debug for Tokens {
 
 const DIGEST_PREFIX: &str = "sha256:";
 
-pub(crate) fn items(list: &str) -> Result<impl Iterator<Item = &str>, KeyError> {
-    let mut items = list.split(',').map(str::trim).filter(|item| !item.is_empty()).peekable();
+pub(crate) fn at_least_one(list: &str) -> Result<impl Iterator<Item = &str>, KeyError> {
+    let mut items = list::items(list).peekable();
     items.peek().ok_or(KeyError::Empty)?;
     Ok(items)
 }

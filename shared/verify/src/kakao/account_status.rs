@@ -25,7 +25,7 @@ impl FromStr for Audiences {
     type Err = KeyError;
 
     fn from_str(list: &str) -> Result<Self, KeyError> {
-        Ok(Self(keys::items(list)?.map(str::to_owned).collect()))
+        Ok(Self(keys::at_least_one(list)?.map(str::to_owned).collect()))
     }
 }
 

@@ -1,0 +1,17 @@
+//! Comma-separated lists, as the template's parameters and secrets are written.
+
+/// The items, without the white space around them. An empty one is dropped, so it matches nothing.
+pub fn items(list: &str) -> impl Iterator<Item = &str> {
+    list.split(',').map(str::trim).filter(|item| !item.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spaces_and_empty_items_are_dropped() {
+        assert_eq!(items(" a b ,,\tc\n, ").collect::<Vec<_>>(), ["a b", "c"]);
+        assert_eq!(items(" , ").count(), 0);
+    }
+}
