@@ -10,7 +10,7 @@ use std::{
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_event::json::Json;
-use hookporch_verify::Request;
+use hookporch_verify::{Request, refusal_body};
 use lambda_http::{
     Body,
     aws_lambda_events::apigw::ApiGatewayV2httpResponse,
@@ -118,7 +118,7 @@ pub struct Answer {
 
 impl Answer {
     pub(crate) fn refusal(status: StatusCode, code: &str, description: &str) -> Self {
-        Self { status, body: serde_json::json!({"err": code, "description": description}).to_string() }
+        Self { status, body: refusal_body(code, description) }
     }
 }
 

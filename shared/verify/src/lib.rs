@@ -36,6 +36,6 @@ mod verified;
 pub use endpoint::Endpoint;
 pub use hookporch_event::{Action, Event};
 pub use keys::{AllowList, KeyError, Secrets, Tokens};
-pub use rejection::Rejection;
+pub use rejection::{Rejection, refusal_body};
 pub use request::Request;
 pub use verified::Verified;

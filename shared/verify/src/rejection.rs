@@ -108,6 +108,12 @@ impl Rejection {
 
     /// The JSON to answer with: `{"err": CODE, "description": TEXT}`.
     pub fn body(&self) -> String {
-        serde_json::json!({"err": self.code(), "description": self.to_string()}).to_string()
+        refusal_body(self.code(), &self.to_string())
     }
+}
+
+/// The JSON of every answer that is no success, whether or not a [`Rejection`] caused it.
+#[doc(hidden)]
+pub fn refusal_body(code: &str, description: &str) -> String {
+    serde_json::json!({"err": code, "description": description}).to_string()
 }
