@@ -1,6 +1,6 @@
 use std::{pin::pin, time::SystemTime};
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::ready};
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use hookporch_inbox::{DynamoTable, Entry, Message, Queue, Search, SqsQueue, batches};
 use hookporch_outbound::{Client, SafeUrl, SigningKeys};
 use indicatif::ProgressBar;
@@ -60,8 +60,8 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         && filter.event_type.is_none();
     let window = filter.window()?;
     let parcels = || {
-        contents(&table, filter::listed(&table, Search::Parcels, window, false))
-            .take_while(|_| ready(with_parcels))
+        let listing = with_parcels.then(|| filter::listed(&table, Search::Parcels, window, false));
+        contents(&table, stream::iter(listing).flatten())
     };
 
     let (event_count, parcel_count) = (tally(events()?).await?, tally(parcels()).await?);
