@@ -6,7 +6,7 @@ use std::{
 };
 
 use hookporch_runtime::{Deadline, Failure, KakaoKeys, Keyring, Secret, Source};
-use hookporch_verify::{Endpoint, Secrets, kakao::KeySet, kakao::account_status, kid};
+use hookporch_verify::{Endpoint, Rejection, Secrets, kakao::KeySet, kakao::account_status, kid};
 use tokio::time::{Instant, advance};
 
 use crate::senders::{AUDIENCE, SECRET, fixture, key_set, signed};
@@ -155,5 +155,19 @@ async fn keys_are_refreshed_hourly_and_kept_through_an_outage() {
         remote.value.replace(served);
         advance(Duration::from_mins(minutes)).await;
         assert_eq!((send_token(&keys).await, remote.reads.get()), (expected, reads));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_token_is_checked_again_only_with_keys_that_were_just_fetched() {
+    let remote = Remote::new(Some(key_set("older")));
+    let (keys, checks) = (KakaoKeys::open(&remote).await, Cell::new(0));
+    let unknown_key = |_: &KeySet| {
+        checks.set(checks.get() + 1);
+        Err::<(), _>(Rejection::UnknownKey)
+    };
+    for expected in [2, 1] {
+        assert_eq!(status(keys.check(Deadline::for_request(Duration::ZERO), unknown_key).await), 400);
+        assert_eq!(checks.take(), expected);
     }
 }

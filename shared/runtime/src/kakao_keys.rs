@@ -46,9 +46,10 @@ impl<S: Source<Value = KeySet>> KakaoKeys<S> {
         cache
     }
 
-    async fn fetch(&self, time: Duration) {
+    /// Whether the keys were replaced, which neither a failure nor a fetch that comes too soon does.
+    async fn fetch(&self, time: Duration) -> bool {
         if Instant::now() < self.may_fetch_at.get() {
-            return;
+            return false;
         }
         let fetched = read_within(&self.source, time).await;
         self.latest_fetch_succeeded.set(fetched.is_ok());
@@ -60,6 +61,7 @@ impl<S: Source<Value = KeySet>> KakaoKeys<S> {
                 Line::new("keys_unreachable").with("reason", reason).count(Metric::KeyFetchFailed, 1).write()
             }
         }
+        self.latest_fetch_succeeded.get()
     }
 }
 
@@ -77,8 +79,9 @@ impl<S: Source<Value = KeySet>> Keyring for KakaoKeys<S> {
         // A stale set is refreshed before the verdict stands, as it may hold a withdrawn key.
         if unknown_key || Instant::now() >= self.stale_at.get() {
             let time = deadline.before_storing();
-            self.fetch(if unknown_key { time } else { time.min(ROUTINE_REFRESH) }).await;
-            result = attempt();
+            if self.fetch(if unknown_key { time } else { time.min(ROUTINE_REFRESH) }).await {
+                result = attempt();
+            }
         }
         match result {
             // Kakao takes a 400 as final, and this key may be a new one.
