@@ -7,7 +7,7 @@ use hookporch_event::Event;
 use hookporch_verify::Verified;
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Item, Message, Queue, StoreError, Table, Written, batches, message, pack};
+use crate::{Item, Message, Queue, StoreError, Table, Written, batches, pack};
 
 /// More events than this go to the spool at once: a write each would not fit the deadline.
 const DIRECT_EVENTS: usize = 10;
@@ -51,8 +51,8 @@ impl<T: Table, Q: Queue> Inbox<T, Q> {
             return self.store_batch(events, deadline).await;
         }
         let spool = async {
-            let packs = packs(events)?;
-            try_join_all(batches(&packs, |pack| pack).map(|batch| self.send(batch))).await?;
+            let packs: Vec<_> = pack::pack(events)?.into_iter().map(Message::of_json).collect();
+            try_join_all(batches(&packs, |pack| pack).map(|batch| self.send(batch.iter()))).await?;
             Ok(Receipt { spooled: events.len(), ..Receipt::default() })
         };
         let stored = with_fallback(self.write(events), spool, deadline).await;
@@ -72,26 +72,22 @@ impl<T: Table, Q: Queue> Inbox<T, Q> {
     /// If SQS is the one that is down, each spool message goes into the table whole, as a parcel.
     async fn store_batch(&self, events: &[Event], deadline: Instant) -> Result<Receipt, Unavailable> {
         let received = events[0].received_time;
-        let packs = packs(events).map_err(|error| Unavailable { table: error.clone(), spool: error })?;
-        let stored = try_join_all(batches(&packs, |pack| pack).map(|batch| {
-            let parcel = move |pack: &Message| Item::of_parcel(&message::unescape(&pack.body), received);
-            let parcels = async move {
-                try_join_all(batch.iter().map(|pack| self.table.put_new(parcel(pack)))).await.map(drop)
-            };
-            with_fallback(self.send(batch), parcels, deadline)
+        let packs = pack::pack(events).map_err(|error| Unavailable { table: error.clone(), spool: error })?;
+        let packs: Vec<_> = packs.into_iter().map(|pack| (Message::of_json(pack.clone()), pack)).collect();
+        let stored = try_join_all(batches(&packs, |(message, _)| message).map(|batch| {
+            let parcels =
+                batch.iter().map(move |(_, pack)| self.table.put_new(Item::of_parcel(pack, received)));
+            let messages = batch.iter().map(|(message, _)| message);
+            with_fallback(self.send(messages), async { try_join_all(parcels).await.map(drop) }, deadline)
         }));
         let stored = stored.await.map_err(|(spool, table)| Unavailable { table, spool })?;
         let trouble = stored.into_iter().find_map(|((), trouble)| trouble);
         Ok(Receipt { spooled: events.len(), trouble, ..Receipt::default() })
     }
 
-    async fn send(&self, batch: &[Message]) -> Result<(), StoreError> {
-        self.spool.send(&batch.iter().collect::<Vec<_>>()).await.into_iter().collect()
+    async fn send(&self, batch: impl Iterator<Item = &Message>) -> Result<(), StoreError> {
+        self.spool.send(&batch.collect::<Vec<_>>()).await.into_iter().collect()
     }
-}
-
-fn packs(events: &[Event]) -> Result<Vec<Message>, StoreError> {
-    Ok(pack::pack(events)?.into_iter().map(Message::of_json).collect())
 }
 
 /// Starts `second` once `first` has failed or is slow, and takes whichever succeeds. A slow `first`
