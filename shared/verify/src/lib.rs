@@ -30,6 +30,7 @@ pub mod nhn;
 mod rejection;
 mod request;
 mod time;
+mod token;
 mod unreadable;
 mod verified;
 

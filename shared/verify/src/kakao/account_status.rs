@@ -4,13 +4,13 @@ use std::{borrow::Cow, str::FromStr};
 
 use hookporch_event::{Action, json::Object};
 
-use super::{KeySet, token};
 use crate::{
     Endpoint, KeyError, Rejection, Request, Verified,
     draft::{self, Data, Draft},
     id::Id,
     json::Document,
     keys, time,
+    token::{self, KeySet},
 };
 
 const ENDPOINT: Endpoint = Endpoint::KakaoAccountStatus;

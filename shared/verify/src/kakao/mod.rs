@@ -3,9 +3,7 @@
 pub mod account_status;
 mod admin_key;
 pub mod channel;
-mod key_set;
 pub mod share;
-mod token;
 pub mod unlink;
 
-pub use key_set::KeySet;
+pub use crate::token::KeySet;

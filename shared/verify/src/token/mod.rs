@@ -1,16 +1,18 @@
-//! Checks a Security Event Token's form and signature.
+//! Checks a Security Event Token's form and signature, whoever issued it.
+
+mod key_set;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, crypto};
 
-use super::KeySet;
+pub use self::key_set::KeySet;
 use crate::{Rejection, json};
 
 const NOT_A_TOKEN: Rejection = Rejection::Malformed("the body is not a JSON Web Token");
 
-/// The claims, as bytes that Kakao has signed. `jsonwebtoken::decode` is not used, as it reads the
-/// clock and refuses claims that are spelled as Kakao spells them.
-pub(super) fn signed_claims(body: &[u8], keys: &KeySet) -> Result<Vec<u8>, Rejection> {
+/// The claims, as bytes that the issuer has signed. `jsonwebtoken::decode` is not used, as it reads the
+/// clock and refuses claims that are spelled as some issuers spell them.
+pub(crate) fn signed_claims(body: &[u8], keys: &KeySet) -> Result<Vec<u8>, Rejection> {
     let token = json::text(body).map_err(|_| NOT_A_TOKEN)?;
     let (signed, signature) = token.rsplit_once('.').ok_or(NOT_A_TOKEN)?;
     let (header, claims) = signed.split_once('.').ok_or(NOT_A_TOKEN)?;

@@ -4,7 +4,7 @@ use jsonwebtoken::DecodingKey;
 
 use crate::{KeyError, json::Document};
 
-/// Kakao's public keys. The default is empty, and makes every token [`crate::Rejection::UnknownKey`].
+/// An issuer's public keys. The default is empty, and makes every token [`crate::Rejection::UnknownKey`].
 #[derive(Clone, Debug, Default)]
 pub struct KeySet(Vec<(String, DecodingKey)>);
 
