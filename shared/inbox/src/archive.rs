@@ -25,7 +25,7 @@ pub enum Search<'a> {
     All,
     /// The events of a subject.
     Subject(&'a str),
-    /// The same, but for NHN's. It takes one query, not 33.
+    /// The same, but for the endpoints whose subjects are spread over shards. It takes one query, not 33.
     PersonalSubject(&'a str),
     /// Batches that were stored whole while SQS was down.
     Parcels,

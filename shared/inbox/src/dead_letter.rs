@@ -11,7 +11,7 @@ pub enum Origin {
     Spool,
     /// The table's stream. The body names the item, which is still in the table.
     Stream,
-    /// k-ID recovery's watch queue.
+    /// The watch queue: a flow whose result could not be recovered.
     Watch,
 }
 

@@ -7,6 +7,7 @@ use std::{
 
 use aws_sdk_dynamodb::types::AttributeValue::{self, N, S};
 use hookporch_event::Event;
+use hookporch_verify::Endpoint;
 use sha2::{Digest, Sha256};
 
 use crate::{FORMAT_VERSION, StoreError};
@@ -33,9 +34,9 @@ impl Item {
         item.set("type", event.event_type.clone());
         item.set("source", event.source.clone());
         if let Some(subject) = &event.subject {
-            // One NHN send can report on thousands of recipients at once, all under one subject.
-            let spread = event.source.starts_with("/nhn/").then_some(shard);
-            item.set("subject_key", subject_key(subject, spread));
+            let endpoint = Endpoint::of_source(&event.source);
+            let is_busy = endpoint.is_some_and(|endpoint| endpoint.description().has_busy_subjects);
+            item.set("subject_key", subject_key(subject, is_busy.then_some(shard)));
         }
         Ok(item)
     }

@@ -1,63 +1,64 @@
-use http::StatusCode;
+use crate::{Rejection, Request, description::Description};
 
-use crate::{Rejection, Request, limits};
+/// Declares [`Endpoint`] from one list, so that none can lack its description or be left out of `ALL`.
+macro_rules! endpoints {
+    ($($(#[$doc:meta])* $variant:ident => $description:path,)*) => {
+        /// One of the routes that providers call.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Endpoint {
+            $($(#[$doc])* $variant,)*
+        }
 
-/// One of the routes that providers call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Endpoint {
+        impl Endpoint {
+            /// Every endpoint of this release. A later one may add more.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            #[doc(hidden)]
+            pub fn description(self) -> &'static Description {
+                match self {
+                    $(Self::$variant => &$description,)*
+                }
+            }
+        }
+    };
+}
+
+// Add to the end: a variant's number is public.
+endpoints! {
     /// `/kakao/unlink`
-    KakaoUnlink,
+    KakaoUnlink => crate::kakao::unlink::DESCRIPTION,
     /// `/kakao/account-status`
-    KakaoAccountStatus,
+    KakaoAccountStatus => crate::kakao::account_status::DESCRIPTION,
     /// `/kakao/share`
-    KakaoShare,
+    KakaoShare => crate::kakao::share::DESCRIPTION,
     /// `/kakao/channel`
-    KakaoChannel,
+    KakaoChannel => crate::kakao::channel::DESCRIPTION,
     /// `/nhn/bizmessage`
-    NhnBizmessage,
+    NhnBizmessage => crate::nhn::DESCRIPTION,
     /// `/k-id`
-    Kid,
+    Kid => crate::kid::DESCRIPTION,
     /// `/authgear/events`
-    AuthgearEvents,
+    AuthgearEvents => crate::authgear::EVENTS,
     /// `/authgear/blocking`
-    AuthgearBlocking,
+    AuthgearBlocking => crate::authgear::BLOCKING,
 }
 
 impl Endpoint {
-    /// Every endpoint.
-    pub const ALL: &[Self] = &[
-        Self::KakaoUnlink,
-        Self::KakaoAccountStatus,
-        Self::KakaoShare,
-        Self::KakaoChannel,
-        Self::NhnBizmessage,
-        Self::Kid,
-        Self::AuthgearEvents,
-        Self::AuthgearBlocking,
-    ];
-
     /// The path, which is also its events' `source`.
     pub fn route(self) -> &'static str {
-        match self {
-            Self::KakaoUnlink => "/kakao/unlink",
-            Self::KakaoAccountStatus => "/kakao/account-status",
-            Self::KakaoShare => "/kakao/share",
-            Self::KakaoChannel => "/kakao/channel",
-            Self::NhnBizmessage => "/nhn/bizmessage",
-            Self::Kid => "/k-id",
-            Self::AuthgearEvents => "/authgear/events",
-            Self::AuthgearBlocking => "/authgear/blocking",
-        }
+        self.description().route
     }
 
     /// The largest body that it takes, in bytes.
     pub fn body_limit(self) -> usize {
-        if self == Self::NhnBizmessage { limits::NHN_BODY_BYTES } else { limits::BODY_BYTES }
+        self.description().body_limit
     }
 
-    pub(crate) fn accepted_status(self) -> StatusCode {
-        if self == Self::KakaoAccountStatus { StatusCode::ACCEPTED } else { StatusCode::OK }
+    /// The endpoint that gives events this `source`.
+    #[doc(hidden)]
+    pub fn of_source(source: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|endpoint| endpoint.route() == source)
     }
 
     pub(crate) fn check_size(self, request: &Request<'_>) -> Result<(), Rejection> {

@@ -28,7 +28,7 @@ pub enum KeyError {
     NoUsableKey,
 }
 
-/// Secrets that a sender signs with: k-ID's and Authgear's.
+/// Secrets that a sender signs with, as k-ID and Authgear do.
 #[derive(Clone)]
 pub struct Secrets(Vec<Hmac<Sha256>>);
 
@@ -63,7 +63,7 @@ impl FromStr for Secrets {
     }
 }
 
-/// Secrets that a sender presents as they are: Kakao's admin keys and NHN's signatures. An item may
+/// Secrets that a sender presents as they are, such as Kakao's admin keys. An item may
 /// be `sha256:<hex of the text>`. Only digests are kept in memory.
 #[derive(Clone)]
 pub struct Tokens(Vec<[u8; 32]>);
@@ -103,6 +103,11 @@ impl AllowList {
         Self(None)
     }
 
+    /// The apps that are named, which for [`Self::any`] is none.
+    pub(crate) fn listed(&self) -> &[String] {
+        self.0.as_deref().unwrap_or_default()
+    }
+
     pub(crate) fn check(&self, field: &'static str, app: Option<&str>) -> Result<(), Rejection> {
         match &self.0 {
             Some(allowed) if !allowed.iter().any(|item| Some(item.as_str()) == app) => {
@@ -133,7 +138,7 @@ impl fmt::Debug for Tokens {
     }
 }
 
-const DIGEST_PREFIX: &str = "sha256:";
+pub(crate) const DIGEST_PREFIX: &str = "sha256:";
 
 pub(crate) fn at_least_one(list: &str) -> Result<impl Iterator<Item = &str>, KeyError> {
     let mut items = list::items(list).peekable();

@@ -17,6 +17,8 @@
 //! ```
 
 pub mod authgear;
+#[doc(hidden)]
+pub mod description;
 mod draft;
 mod endpoint;
 mod form;
@@ -29,6 +31,9 @@ mod limits;
 pub mod nhn;
 mod rejection;
 mod request;
+#[cfg(feature = "samples")]
+#[doc(hidden)]
+pub mod samples;
 mod time;
 mod token;
 mod unreadable;

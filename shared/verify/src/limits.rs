@@ -3,7 +3,6 @@
 const KIB: usize = 1024;
 
 pub(crate) const BODY_BYTES: usize = 256 * KIB;
-pub(crate) const NHN_BODY_BYTES: usize = 4 * KIB * KIB;
 pub(crate) const EVENTS: usize = 10_000;
 pub(crate) const DEPTH: usize = 64;
 

@@ -26,7 +26,7 @@ pub(crate) fn keep(
     let content_type =
         request.header("content-type").map(|value| String::from_utf8_lossy(&value[..value.len().min(256)]));
 
-    // Only NHN may send more than fits one event.
+    // An endpoint with a higher body limit can get more than fits one event.
     let mut parts: Vec<_> = content.chunks(limits::BODY_BYTES).collect();
     if parts.is_empty() {
         parts.push(&[]);

@@ -17,7 +17,7 @@ pub struct Verified {
 }
 
 impl Verified {
-    /// The events to store before answering. There may be none, as for NHN's console check.
+    /// The events to store before answering. There may be none, as for a console's check of the URL.
     pub fn events(&self) -> &[Event] {
         &self.events
     }
@@ -34,7 +34,7 @@ impl Verified {
 
     /// The status to answer with, once the events are stored.
     pub fn status(&self) -> StatusCode {
-        if self.unreadable.is_some() { StatusCode::BAD_REQUEST } else { self.endpoint.accepted_status() }
+        if self.unreadable.is_some() { StatusCode::BAD_REQUEST } else { self.endpoint.description().accepted }
     }
 
     pub(crate) fn new(endpoint: Endpoint, events: Vec<Event>) -> Self {

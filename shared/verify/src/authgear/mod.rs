@@ -1,16 +1,62 @@
 //! Authgear: an HMAC of the body, with no timestamp.
 
+#[cfg(feature = "samples")]
+mod samples;
+
 use hookporch_event::Action;
+use http::StatusCode;
 
 use crate::{
     Endpoint, Rejection, Request, Secrets, Verified,
+    description::{Credential, Description, Keys, Secret, verifier},
     draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
-    time, unreadable,
+    limits, time, unreadable,
+};
+
+pub(crate) static EVENTS: Description = Description {
+    route: "/authgear/events",
+    takes_get: false,
+    output: "AuthgearEventsUrl",
+    console: "Authgear portal > Webhooks > Non-Blocking Events",
+    keys: Keys::Secret(Secret {
+        parameter: "AuthgearSecrets",
+        advice: None,
+        verifier: |secrets, _| verifier(secrets, verify),
+    }),
+    apps: None,
+    credential: Credential::Hmac { header: SIGNATURE, timestamp: None },
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: samples::EVENTS,
+};
+
+pub(crate) static BLOCKING: Description = Description {
+    route: "/authgear/blocking",
+    takes_get: false,
+    output: "AuthgearBlockingUrl",
+    console: "Authgear portal > Webhooks > Blocking Events",
+    keys: Keys::Secret(Secret {
+        parameter: "AuthgearSecrets",
+        advice: None,
+        verifier: |secrets, _| verifier(secrets, verify_without_deciding),
+    }),
+    apps: None,
+    credential: Credential::Hmac { header: SIGNATURE, timestamp: None },
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: false,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: samples::BLOCKING,
 };
 
 const ENDPOINT: Endpoint = Endpoint::AuthgearEvents;
+const SIGNATURE: &str = "x-authgear-body-signature";
 
 const BLOCKING_TYPES: [&str; 9] = [
     "user.pre_create",
@@ -60,9 +106,13 @@ impl BlockingHook {
 
 const NO_TYPE: &str = "the body has no type";
 
+fn verify_without_deciding(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Rejection> {
+    verify_blocking(request, secrets).map(|_| Verified::new(Endpoint::AuthgearBlocking, Vec::new()))
+}
+
 fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<(), Rejection> {
     ENDPOINT.check_size(request)?;
-    secrets.check(request, "x-authgear-body-signature", &[request.body])
+    secrets.check(request, SIGNATURE, &[request.body])
 }
 
 fn read(request: &Request<'_>) -> Result<Verified, Problem> {

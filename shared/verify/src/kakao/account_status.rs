@@ -3,14 +3,39 @@
 use std::{borrow::Cow, str::FromStr};
 
 use hookporch_event::{Action, json::Object};
+use http::StatusCode;
 
 use crate::{
     Endpoint, KeyError, Rejection, Request, Verified,
+    description::{Apps, Credential, Description, Issuer, Keys},
     draft::{self, Data, Draft},
     id::Id,
     json::Document,
-    keys, time,
+    keys, limits, time,
     token::{self, KeySet},
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/kakao/account-status",
+    takes_get: false,
+    output: "KakaoAccountStatusUrl",
+    console: "Kakao Developers > your app > Kakao Login > Account Status Change Webhook",
+    keys: Keys::Published(Issuer {
+        name: "Kakao",
+        url_parameter: "KakaoAuthUrl",
+        default_url: ISSUER,
+        metadata_paths: &["/.well-known/ssf-configuration", "/.well-known/sse-configuration"],
+        key_set_path: "/.well-known/jwks.json",
+        verify: |request, keys, apps| verify_for(request, keys, apps.listed()),
+    }),
+    apps: Some(Apps { parameter: "KakaoRestApiKeys", field: "aud", noun: "REST API key" }),
+    credential: Credential::Token,
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::ACCEPTED,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: super::samples::ACCOUNT_STATUS,
 };
 
 const ENDPOINT: Endpoint = Endpoint::KakaoAccountStatus;
@@ -31,6 +56,10 @@ impl FromStr for Audiences {
 
 /// Verifies a token and splits it into one event for each entry of `events`.
 pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Result<Verified, Rejection> {
+    verify_for(request, keys, &audiences.0)
+}
+
+fn verify_for(request: &Request<'_>, keys: &KeySet, audiences: &[String]) -> Result<Verified, Rejection> {
     ENDPOINT.check_size(request)?;
     let claims = token::signed_claims(request.body, keys)?;
     let document = Document::parse(&claims).map_err(Rejection::Malformed)?;
@@ -40,7 +69,7 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, audiences: &Audiences) -> Re
         return Err(Rejection::WrongIssuer);
     }
     let audience = audience(&claims);
-    if !audience.iter().any(|named| audiences.0.iter().any(|ours| ours == named)) {
+    if !audience.iter().any(|named| audiences.iter().any(|ours| ours == named)) {
         return Err(Rejection::WrongAudience);
     }
     // These tokens have no `exp`, and their age is not limited: Kakao retries for hours.

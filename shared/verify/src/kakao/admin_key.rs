@@ -2,13 +2,24 @@
 //! come as a query, a form or JSON.
 
 use crate::{
-    Endpoint, Rejection, Request, Tokens, Verified,
+    AllowList, Endpoint, KeyError, Rejection, Request, Tokens, Verified,
+    description::{Credential, Keys, Secret, Verifier},
     draft::{self, Draft, Problem},
     form,
     id::Id,
     json::{self, Document},
     unreadable,
 };
+
+pub(super) const HEADER: &str = "authorization";
+pub(super) const SCHEME: &str = "KakaoAK";
+pub(super) const RESOURCE_ID: &str = "x-kakao-resource-id";
+pub(super) const CREDENTIAL: Credential = Credential::Plain { headers: &[HEADER], scheme: Some(SCHEME) };
+
+pub(super) const fn keys(verifier: fn(&str, AllowList) -> Result<Verifier, KeyError>) -> Keys {
+    let advice = Some("Kakao sends the app's primary admin key.");
+    Keys::Secret(Secret { parameter: "KakaoAdminKeys", advice, verifier })
+}
 
 /// `own_fields` are the fields that Kakao sets, and `name` makes the event of them.
 pub(super) fn verify(
@@ -22,7 +33,7 @@ pub(super) fn verify(
     authenticate(request, admin_keys)?;
 
     // Unlink, link and unlink again sends the same bytes twice, so the body cannot tell a repeat.
-    let id = match request.header("x-kakao-resource-id") {
+    let id = match request.header(RESOURCE_ID) {
         Some(resource_id) => Id::new(endpoint).bytes(resource_id),
         None => Id::new(endpoint).unique(),
     };
@@ -37,12 +48,11 @@ pub(super) fn verify(
 }
 
 fn authenticate(request: &Request<'_>, admin_keys: &Tokens) -> Result<(), Rejection> {
-    const SCHEME: &[u8] = b"KakaoAK";
-    let header = "authorization";
+    let header = HEADER;
     let value = request.header(header).ok_or(Rejection::MissingHeader { header })?;
     match value.split_at_checked(SCHEME.len()) {
         Some((scheme, [b' ' | b'\t', key @ ..]))
-            if scheme.eq_ignore_ascii_case(SCHEME) && admin_keys.contains(key.trim_ascii()) =>
+            if scheme.eq_ignore_ascii_case(SCHEME.as_bytes()) && admin_keys.contains(key.trim_ascii()) =>
         {
             Ok(())
         }

@@ -1,10 +1,29 @@
 //! Kakao Talk Channel's webhook.
 
+use http::StatusCode;
+
 use super::admin_key;
 use crate::{
     Endpoint, Rejection, Request, Tokens, Verified,
+    description::{Description, verifier},
     draft::{Data, Draft},
-    time,
+    limits, time,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/kakao/channel",
+    takes_get: false,
+    output: "KakaoChannelUrl",
+    console: "Kakao Developers > your app > the Kakao Talk Channel webhook",
+    keys: admin_key::keys(|secrets, _| verifier(secrets, verify)),
+    apps: None,
+    credential: admin_key::CREDENTIAL,
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: super::samples::CHANNEL,
 };
 
 /// Verifies a POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.

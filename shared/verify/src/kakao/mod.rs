@@ -3,6 +3,8 @@
 pub mod account_status;
 mod admin_key;
 pub mod channel;
+#[cfg(feature = "samples")]
+mod samples;
 pub mod share;
 pub mod unlink;
 

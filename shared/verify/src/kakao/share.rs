@@ -3,12 +3,30 @@
 use std::borrow::Cow;
 
 use hookporch_event::{json::Json, kakao::Share};
+use http::StatusCode;
 
 use super::admin_key;
 use crate::{
     Endpoint, Rejection, Request, Tokens, Verified,
+    description::{Description, verifier},
     draft::{Data, Draft},
-    json,
+    json, limits,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/kakao/share",
+    takes_get: true,
+    output: "KakaoShareUrl",
+    console: "Kakao Developers > your app > Messages > Kakao Talk Share Webhook",
+    keys: admin_key::keys(|secrets, _| verifier(secrets, verify)),
+    apps: None,
+    credential: admin_key::CREDENTIAL,
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: super::samples::SHARE,
 };
 
 /// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.

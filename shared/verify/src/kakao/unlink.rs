@@ -1,11 +1,32 @@
 //! Kakao Login's unlink webhook.
 
 use hookporch_event::Action;
+use http::StatusCode;
 
 use super::admin_key;
 use crate::{
     AllowList, Endpoint, Rejection, Request, Tokens, Verified,
+    description::{Apps, Description, verifier},
     draft::{Data, Draft},
+    limits,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/kakao/unlink",
+    takes_get: true,
+    output: "KakaoUnlinkUrl",
+    console: "Kakao Developers > your app > Kakao Login > Unlink Webhook",
+    keys: admin_key::keys(|secrets, apps| {
+        verifier(secrets, move |request, keys| verify(request, keys, &apps))
+    }),
+    apps: Some(Apps { parameter: "KakaoAppIds", field: "app_id", noun: "app id" }),
+    credential: admin_key::CREDENTIAL,
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: super::samples::UNLINK,
 };
 
 const OWN_FIELDS: [&str; 4] = ["app_id", "user_id", "referrer_type", "group_user_token"];

@@ -1,18 +1,45 @@
 //! k-ID: an HMAC of the timestamp and the body.
 
+#[cfg(feature = "samples")]
+mod samples;
+
 use std::time::SystemTime;
 
 use hookporch_event::Action;
+use http::StatusCode;
 
 use crate::{
     Endpoint, Rejection, Request, Secrets, Verified,
+    description::{Credential, Description, Keys, Secret, verifier},
     draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
-    time, unreadable,
+    limits, time, unreadable,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/k-id",
+    takes_get: false,
+    output: "KidUrl",
+    console: "k-ID Compliance Studio > your product > Developer Settings",
+    keys: Keys::Secret(Secret {
+        parameter: "KidWebhookSecrets",
+        advice: None,
+        verifier: |secrets, _| verifier(secrets, verify),
+    }),
+    apps: None,
+    credential: Credential::Hmac { header: SIGNATURE, timestamp: Some(TIMESTAMP) },
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: samples::SAMPLES,
 };
 
 const ENDPOINT: Endpoint = Endpoint::Kid;
+const SIGNATURE: &str = "x-signature-hmac-sha256";
+const TIMESTAMP: &str = "x-signature-timestamp";
 const TOLERANCE_SECONDS: u64 = 300;
 
 /// Verifies a webhook that was signed within five minutes of its arrival.
@@ -49,9 +76,8 @@ pub fn recovered(event_type: &str, id: &str, status: &[u8], now: SystemTime) -> 
 
 fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<u64, Rejection> {
     ENDPOINT.check_size(request)?;
-    let header = "x-signature-timestamp";
-    let timestamp = request.header(header).ok_or(Rejection::MissingHeader { header })?;
-    secrets.check(request, "x-signature-hmac-sha256", &[timestamp, request.body])?;
+    let timestamp = request.header(TIMESTAMP).ok_or(Rejection::MissingHeader { header: TIMESTAMP })?;
+    secrets.check(request, SIGNATURE, &[timestamp, request.body])?;
 
     let digits = str::from_utf8(timestamp).ok().filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
     let signed_at: u64 = digits.and_then(|text| text.parse().ok()).ok_or(Rejection::MalformedTimestamp)?;

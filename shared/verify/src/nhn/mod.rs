@@ -1,15 +1,41 @@
 //! NHN Cloud KakaoTalk Bizmessage: a fixed text in a header, and a list of hooks in the body.
 
+#[cfg(feature = "samples")]
+mod samples;
+
 use std::borrow::Cow;
 
 use hookporch_event::json::Object;
+use http::StatusCode;
 
 use crate::{
     AllowList, Endpoint, Rejection, Request, Tokens, Verified,
+    description::{Apps, Credential, Description, Keys, Secret, verifier},
     draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
     unreadable,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/nhn/bizmessage",
+    takes_get: false,
+    output: "NhnBizmessageUrl",
+    console: "NHN Cloud console > Notification > KakaoTalk Bizmessage > Webhook",
+    keys: Keys::Secret(Secret {
+        parameter: "NhnSignatures",
+        advice: None,
+        verifier: |secrets, apps| verifier(secrets, move |request, keys| verify(request, keys, &apps)),
+    }),
+    apps: Some(Apps { parameter: "NhnAppKeys", field: "appKey", noun: "app key" }),
+    credential: Credential::Plain { headers: &HEADERS, scheme: None },
+    body_limit: 4 * 1024 * 1024,
+    accepted: StatusCode::OK,
+    stores_events: true,
+    // One send reports on all of its recipients under one `requestId`.
+    has_busy_subjects: true,
+    #[cfg(feature = "samples")]
+    samples: samples::SAMPLES,
 };
 
 const ENDPOINT: Endpoint = Endpoint::NhnBizmessage;

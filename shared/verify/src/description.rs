@@ -1,0 +1,129 @@
+//! What Hookporch knows of each endpoint. A provider's folder writes one [`Description`] for each of
+//! its endpoints, and the functions, the command, the fuzzer and the local stack read it.
+//!
+//! Internal: it may change in any release.
+
+use std::str::FromStr;
+
+use http::StatusCode;
+
+pub use crate::token::KeySet;
+use crate::{AllowList, KeyError, Rejection, Request, Verified};
+
+/// One endpoint, from its route to its check.
+pub struct Description {
+    /// The path, which is also its events' `source`. Without its slashes it names the function.
+    pub route: &'static str,
+    /// Whether the sender may put its fields in a GET's query. Every endpoint takes a POST.
+    pub takes_get: bool,
+    /// The template's output that holds the URL.
+    pub output: &'static str,
+    /// Where the URL is pasted.
+    pub console: &'static str,
+    /// What requests are checked with, and how.
+    pub keys: Keys,
+    /// How requests are limited to the user's own apps, if they name one.
+    pub apps: Option<Apps>,
+    /// Where a request carries its proof.
+    pub credential: Credential,
+    /// The largest body that it takes, in bytes.
+    pub body_limit: usize,
+    /// The status that tells the sender that its events are stored.
+    pub accepted: StatusCode,
+    /// False for a hook that asks for a decision, and so gives no event.
+    pub stores_events: bool,
+    /// Whether thousands of events can share a subject, which the table must then spread over its
+    /// partitions. Stored keys depend on it.
+    pub has_busy_subjects: bool,
+    /// How to play the sender.
+    #[cfg(feature = "samples")]
+    pub samples: crate::samples::Samples,
+}
+
+/// The kinds of key.
+pub enum Keys {
+    /// The user has it from the sender, and the stack keeps it in Secrets Manager.
+    Secret(Secret),
+    /// The sender signs tokens, and publishes the keys that check them.
+    Published(Issuer),
+}
+
+/// A list of secrets that is shared with the sender.
+pub struct Secret {
+    /// The template's parameter that holds the list.
+    pub parameter: &'static str,
+    /// A sentence for someone whose secret is refused, if there is a usual mistake.
+    pub advice: Option<&'static str>,
+    /// Parses the list, and gives the check that uses it.
+    pub verifier: fn(&str, AllowList) -> Result<Verifier, KeyError>,
+}
+
+/// A sender that signs every customer's tokens with the same published keys.
+pub struct Issuer {
+    /// As it is called in messages.
+    pub name: &'static str,
+    /// The template's parameter that says where its server is.
+    pub url_parameter: &'static str,
+    /// That parameter's default.
+    pub default_url: &'static str,
+    /// The documents on that server that may give a `jwks_uri`, in the order to try them.
+    pub metadata_paths: &'static [&'static str],
+    /// Where the keys are if none of them does.
+    pub key_set_path: &'static str,
+    /// Checks a token for one of the listed audiences. [`AllowList::any`] lets none pass.
+    pub verify: fn(&Request<'_>, &KeySet, &AllowList) -> Result<Verified, Rejection>,
+}
+
+/// The list of apps whose requests are accepted.
+pub struct Apps {
+    /// The template's parameter that holds the list.
+    pub parameter: &'static str,
+    /// The payload's field that names the app.
+    pub field: &'static str,
+    /// What the provider calls one item.
+    pub noun: &'static str,
+}
+
+/// Where a request carries its proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Credential {
+    /// A header holds the secret itself.
+    Plain {
+        /// The headers, of which any may hold it.
+        headers: &'static [&'static str],
+        /// The word that stands before it, as in `Authorization`.
+        scheme: Option<&'static str>,
+    },
+    /// A header holds a hex HMAC-SHA256 of the body.
+    Hmac {
+        /// The header with the signature.
+        header: &'static str,
+        /// The header whose value is signed directly before the body.
+        timestamp: Option<&'static str>,
+    },
+    /// The body is a signed token.
+    Token,
+}
+
+/// An endpoint's check, with its keys and allowed apps built in.
+pub type Verifier = Box<dyn Fn(&Request<'_>) -> Result<Verified, Rejection>>;
+
+/// A [`Verifier`] that gives `verify` the parsed list.
+pub(crate) fn verifier<K: FromStr<Err = KeyError> + 'static>(
+    secrets: &str,
+    verify: impl Fn(&Request<'_>, &K) -> Result<Verified, Rejection> + 'static,
+) -> Result<Verifier, KeyError> {
+    let keys = secrets.parse()?;
+    Ok(Box::new(move |request| verify(request, &keys)))
+}
+
+impl Credential {
+    /// The headers that may hold the secret or the signature.
+    pub fn headers(&self) -> &[&'static str] {
+        match self {
+            Self::Plain { headers, .. } => headers,
+            Self::Hmac { header, .. } => std::slice::from_ref(header),
+            Self::Token => &[],
+        }
+    }
+}

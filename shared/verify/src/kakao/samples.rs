@@ -1,0 +1,46 @@
+use jiff::Timestamp;
+use serde_json::json;
+
+use super::admin_key::{HEADER, RESOURCE_ID, SCHEME};
+use crate::{
+    samples::{Samples, Signed, new_id},
+    time,
+};
+
+pub(super) const SHARE: Samples = Samples {
+    typical: "kakao.share",
+    local_secret: Some("local-kakao-admin-key"),
+    is_form: false,
+    subject_paths: &[],
+    // The resource id alone makes it a new event.
+    renewals: |_| Vec::new(),
+    sign: |signer, body| {
+        let admin_key = format!("{SCHEME} {}", signer.key.secret());
+        Signed::json([(HEADER, admin_key), (RESOURCE_ID, signer.delivery_id.into())], body)
+    },
+};
+
+pub(super) const UNLINK: Samples =
+    Samples { typical: "kakao.unlink", is_form: true, subject_paths: &["user_id"], ..SHARE };
+
+pub(super) const CHANNEL: Samples = Samples {
+    typical: "kakao.channel.added",
+    subject_paths: &["id"],
+    renewals: |now| {
+        vec![("updated_at", json!(format!("{:.0}", Timestamp::try_from(now).unwrap_or_default())))]
+    },
+    ..SHARE
+};
+
+pub(super) const ACCOUNT_STATUS: Samples = Samples {
+    typical: "kakao.account.sessions-revoked",
+    local_secret: None,
+    is_form: false,
+    subject_paths: &["sub", "events.*.subject.sub"],
+    renewals: |now| vec![("jti", new_id()), ("txm", new_id()), ("iat", json!(time::unix_seconds(now)))],
+    sign: |signer, claims| {
+        let header = json!({"alg": "RS256", "typ": "secevent+jwt", "kid": signer.key_id});
+        let body = signer.key.token(&header, &claims).into();
+        Signed { headers: Vec::new(), content_type: "application/secevent+jwt", body }
+    },
+};

@@ -1,0 +1,21 @@
+use super::{SIGNATURE, TIMESTAMP};
+use crate::{
+    samples::{Samples, Signed, new_id},
+    time,
+};
+
+const SUBJECT_PATHS: &[&str] = &["data.id", "data.kuid", "data.verifications.*.id"];
+
+pub(super) const SAMPLES: Samples = Samples {
+    typical: "k-id.Session.Delete",
+    local_secret: Some("local-k-id-webhook-secret"),
+    is_form: false,
+    subject_paths: SUBJECT_PATHS,
+    // A payload has no id of its own, so a new event needs a new subject.
+    renewals: |_| SUBJECT_PATHS.iter().map(|&path| (path, new_id())).collect(),
+    sign: |signer, body| {
+        let timestamp = time::unix_seconds(signer.now).to_string();
+        let signature = signer.key.hmac(&[timestamp.as_bytes(), &body].concat());
+        Signed::json([(TIMESTAMP, timestamp), (SIGNATURE, signature)], body)
+    },
+};

@@ -1,0 +1,124 @@
+//! Plays a sender: signs a payload as its provider would. Each provider's folder says how.
+//!
+//! Internal: it may change in any release.
+
+use std::time::SystemTime;
+
+use aws_lc_rs::{
+    rand::SystemRandom,
+    signature::{RSA_PKCS1_SHA256, RsaKeyPair},
+};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use hmac::{Hmac, KeyInit, Mac};
+use hookporch_event::list;
+use rustls_pki_types::{PrivateKeyDer, pem::PemObject};
+use serde_json::Value;
+use sha2::Sha256;
+use uuid::Uuid;
+
+use crate::keys::DIGEST_PREFIX;
+
+/// How to make an endpoint's requests from its fixtures. A path is names and list positions joined by
+/// dots, with `*` for all.
+pub struct Samples {
+    /// The event type that stands for the endpoint in a demonstration.
+    pub typical: &'static str,
+    /// The secret that the local stack is deployed with, unless the keys are published ones.
+    pub local_secret: Option<&'static str>,
+    /// Whether the sender posts the payload's fields as a form.
+    pub is_form: bool,
+    /// The paths of the fields that give an event its subject.
+    pub subject_paths: &'static [&'static str],
+    /// The paths to set, and their values, so that a fixture is a new event at this time.
+    pub renewals: fn(SystemTime) -> Vec<(&'static str, Value)>,
+    /// Adds the proof to a payload.
+    pub sign: fn(&Signer<'_>, Vec<u8>) -> Signed,
+}
+
+/// What a sender has when it signs one request.
+pub struct Signer<'a> {
+    /// The secret or private key.
+    pub key: &'a SigningKey,
+    /// The `kid` of a token.
+    pub key_id: &'a str,
+    /// The sender's own id for this request, where it sends one.
+    pub delivery_id: &'a str,
+    /// The time to sign, where one is signed.
+    pub now: SystemTime,
+}
+
+/// A request's proof, and the body that it covers.
+pub struct Signed {
+    /// Without the content type.
+    pub headers: Vec<(&'static str, String)>,
+    /// The body's media type, unless the body is a form.
+    pub content_type: &'static str,
+    /// For a token, the token. Otherwise the payload as it was given.
+    pub body: Vec<u8>,
+}
+
+impl Signed {
+    pub(crate) fn json(headers: impl Into<Vec<(&'static str, String)>>, body: Vec<u8>) -> Self {
+        Self { headers: headers.into(), content_type: "application/json", body }
+    }
+}
+
+/// What signs. A key of the wrong kind for an endpoint gives a forgery.
+pub struct SigningKey {
+    secret: String,
+    private: Option<RsaKeyPair>,
+}
+
+impl SigningKey {
+    /// A key that no endpoint accepts.
+    pub fn wrong() -> Self {
+        Self { secret: Uuid::new_v4().simple().to_string(), private: None }
+    }
+
+    /// The first secret of a list that is not a digest.
+    pub fn from_list(secrets: &str) -> Option<Self> {
+        let secret = list::items(secrets).find(|item| !item.starts_with(DIGEST_PREFIX))?;
+        Some(Self { secret: secret.into(), private: None })
+    }
+
+    /// An RSA private key, in either of its PEM forms.
+    pub fn from_pem(pem: &str) -> Option<Self> {
+        let der = PrivateKeyDer::from_pem_slice(pem.as_bytes()).ok()?;
+        let key =
+            RsaKeyPair::from_pkcs8(der.secret_der()).or_else(|_| RsaKeyPair::from_der(der.secret_der()));
+        Some(Self { private: Some(key.ok()?), ..Self::wrong() })
+    }
+
+    pub(crate) fn secret(&self) -> &str {
+        &self.secret
+    }
+
+    /// The HMAC-SHA256 of `data`, in hex.
+    pub fn hmac(&self, data: &[u8]) -> String {
+        hex::encode(hmac_sha256(&self.secret, data))
+    }
+
+    /// A compact RS256 token.
+    pub fn token(&self, header: &Value, claims: &[u8]) -> String {
+        let encode = |bytes: &[u8]| BASE64_URL_SAFE_NO_PAD.encode(bytes);
+        let signed = format!("{}.{}", encode(header.to_string().as_bytes()), encode(claims));
+        let signature = self.private.as_ref().and_then(|key| {
+            let mut signature = vec![0; key.public_modulus_len()];
+            key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), signed.as_bytes(), &mut signature).ok()?;
+            Some(signature)
+        });
+        format!("{signed}.{}", encode(&signature.unwrap_or_else(|| Uuid::new_v4().as_bytes().repeat(16))))
+    }
+}
+
+/// The HMAC-SHA256 of `data`, keyed with a secret's text.
+pub fn hmac_sha256(secret: &str, data: &[u8]) -> Vec<u8> {
+    // HMAC takes a key of any length.
+    Hmac::<Sha256>::new_from_slice(secret.as_bytes())
+        .map(|mac| mac.chain_update(data).finalize().into_bytes().to_vec())
+        .unwrap_or_default()
+}
+
+pub(crate) fn new_id() -> Value {
+    Uuid::new_v4().to_string().into()
+}
