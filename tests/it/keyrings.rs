@@ -1,11 +1,11 @@
-//! When secrets and Kakao's keys are read again, on a paused clock.
+//! When secrets and published keys are read again, on a paused clock.
 
 use std::{
     cell::{Cell, RefCell},
     time::Duration,
 };
 
-use hookporch_runtime::{Deadline, Failure, KakaoKeys, Keyring, Secret, Source};
+use hookporch_runtime::{Deadline, Failure, Keyring, PublishedKeys, Secret, Source};
 use hookporch_verify::{Endpoint, Rejection, Secrets, kakao::KeySet, kakao::account_status, kid};
 use tokio::time::{Instant, advance};
 
@@ -47,7 +47,7 @@ fn status<T>(checked: Result<T, Failure>) -> u16 {
 }
 
 async fn secret(remote: &Remote<String>) -> Secret<Secrets, &Remote<String>> {
-    Secret::open("THE_SETTING", remote).await.unwrap()
+    Secret::open("THE_SETTING", remote, str::parse).await.unwrap()
 }
 
 async fn send_kid(keyring: &impl Keyring<Keys = Secrets>) -> u16 {
@@ -123,18 +123,19 @@ async fn a_read_that_hangs_at_start_is_bounded_and_tried_again() {
 
 #[tokio::test(start_paused = true)]
 async fn an_unusable_secret_stops_the_start_and_is_not_quoted() {
-    let error = Secret::<Secrets, _>::open("THE_SETTING", &Remote::new(Some("hunter2".to_owned())))
-        .await
-        .err()
-        .unwrap()
-        .to_string();
+    let error =
+        Secret::<Secrets, _>::open("THE_SETTING", &Remote::new(Some("hunter2".to_owned())), str::parse)
+            .await
+            .err()
+            .unwrap()
+            .to_string();
     assert!(error.contains("THE_SETTING") && !error.contains("hunter2"), "{error}");
 }
 
 #[tokio::test(start_paused = true)]
 async fn an_unknown_key_is_final_only_if_the_latest_fetch_succeeded() {
     let remote = Remote::new(Some(key_set("older")));
-    let keys = KakaoKeys::open(&remote).await;
+    let keys = PublishedKeys::open("the issuer", &remote).await;
     assert_eq!((send_token(&keys).await, send_token(&keys).await, remote.reads.get()), (400, 400, 2));
 
     for (served, expected) in [(None, 503), (Some(key_set("current")), 200)] {
@@ -148,7 +149,7 @@ async fn an_unknown_key_is_final_only_if_the_latest_fetch_succeeded() {
 #[tokio::test(start_paused = true)]
 async fn keys_are_refreshed_hourly_and_kept_through_an_outage() {
     let remote = Remote::new(Some(key_set("current")));
-    let keys = KakaoKeys::open(&remote).await;
+    let keys = PublishedKeys::open("the issuer", &remote).await;
     for (served, minutes, expected, reads) in
         [(None, 59, 200, 1), (None, 1, 200, 2), (Some(key_set("newer")), 1, 400, 3)]
     {
@@ -161,7 +162,7 @@ async fn keys_are_refreshed_hourly_and_kept_through_an_outage() {
 #[tokio::test(start_paused = true)]
 async fn a_token_is_checked_again_only_with_keys_that_were_just_fetched() {
     let remote = Remote::new(Some(key_set("older")));
-    let (keys, checks) = (KakaoKeys::open(&remote).await, Cell::new(0));
+    let (keys, checks) = (PublishedKeys::open("the issuer", &remote).await, Cell::new(0));
     let unknown_key = |_: &KeySet| {
         checks.set(checks.get() + 1);
         Err::<(), _>(Rejection::UnknownKey)

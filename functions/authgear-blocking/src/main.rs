@@ -16,7 +16,7 @@ const POLICY_FILE: &str = "HOOKPORCH_POLICY_FILE";
 fn main() -> ExitCode {
     run(async {
         let policy = load_policy()?;
-        let secrets = Secret::<Secrets>::load(&Aws::for_receiver()?, "AUTHGEAR_SECRETS_SECRET").await?;
+        let secrets = Secret::load(&Aws::for_receiver()?, "AuthgearSecrets", str::parse::<Secrets>).await?;
         receiver::deciding(Endpoint::AuthgearBlocking, secrets, authgear::verify_blocking, |hook| {
             decide(&policy, &hook)
         })
@@ -28,7 +28,7 @@ fn load_policy() -> Result<Policy, Error> {
     let Some(path) = settings::optional::<PathBuf>(POLICY_FILE)? else {
         return Ok(Policy::parse(include_bytes!("../policy.toml"))?);
     };
-    let invalid = |reason| SettingError::Invalid(POLICY_FILE, reason);
+    let invalid = |reason| SettingError::Invalid(POLICY_FILE.into(), reason);
     let text = fs::read(path).map_err(|error| invalid(error.to_string()))?;
     Ok(Policy::parse(&text).map_err(|error| invalid(error.to_string()))?)
 }

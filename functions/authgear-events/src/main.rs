@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use hookporch_runtime::{receiver, run};
-use hookporch_verify::{Endpoint, authgear};
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
 
 fn main() -> ExitCode {
-    run(receiver::with_secret(Endpoint::AuthgearEvents, "AUTHGEAR_SECRETS_SECRET", authgear::verify))
+    receiver::run(Endpoint::AuthgearEvents)
 }

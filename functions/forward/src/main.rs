@@ -15,7 +15,7 @@ fn main() -> ExitCode {
             url: settings::required("FORWARD_URL")?,
             events: aws.queue("EVENTS_QUEUE_URL")?,
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
-            keys: Secret::load(&aws, "FORWARD_SECRETS_SECRET").await?,
+            keys: Secret::load(&aws, "ForwardSecrets", str::parse).await?,
             http: aws.http,
         };
         worker::messages(async |message, deadline| forwarder.forward(message, deadline).await).await

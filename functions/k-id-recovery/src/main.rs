@@ -19,7 +19,7 @@ fn main() -> ExitCode {
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
             api: KidApi {
                 url: settings::required("KID_API_URL")?,
-                keys: Secret::load(&aws, "KID_API_KEY_SECRET").await?,
+                keys: Secret::load(&aws, "KidApiKey", str::parse).await?,
                 http: aws.http,
             },
         };

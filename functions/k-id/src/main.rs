@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use hookporch_runtime::{receiver, run};
-use hookporch_verify::{Endpoint, kid};
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
 
 fn main() -> ExitCode {
-    run(receiver::with_secret(Endpoint::Kid, "KID_WEBHOOK_SECRETS_SECRET", kid::verify))
+    receiver::run(Endpoint::Kid)
 }

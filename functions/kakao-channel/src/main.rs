@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use hookporch_runtime::{receiver, run};
-use hookporch_verify::{Endpoint, kakao::channel};
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
 
 fn main() -> ExitCode {
-    run(receiver::with_secret(Endpoint::KakaoChannel, "KAKAO_ADMIN_KEYS_SECRET", channel::verify))
+    receiver::run(Endpoint::KakaoChannel)
 }

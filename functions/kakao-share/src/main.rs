@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use hookporch_runtime::{receiver, run};
-use hookporch_verify::{Endpoint, kakao::share};
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
 
 fn main() -> ExitCode {
-    run(receiver::with_secret(Endpoint::KakaoShare, "KAKAO_ADMIN_KEYS_SECRET", share::verify))
+    receiver::run(Endpoint::KakaoShare)
 }

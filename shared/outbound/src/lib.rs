@@ -1,4 +1,4 @@
-//! The calls that leave Hookporch: one HTTP client for AWS, Kakao, k-ID and the user's application,
+//! The calls that leave Hookporch: one HTTP client for AWS, the providers and the user's application,
 //! the URLs it may be given, and Standard Webhooks signing.
 //!
 //! Internal: it serves Hookporch's functions and command, and may change in any release.

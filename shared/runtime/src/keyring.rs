@@ -1,4 +1,4 @@
-//! What secrets and Kakao's keys have in common.
+//! What secrets and published keys have in common.
 
 use std::time::Duration;
 
@@ -33,7 +33,7 @@ pub enum Failure {
     /// It is the sender's fault.
     Rejected(Rejection),
     /// It is ours: there is nothing to check it with.
-    NoKeys(&'static str),
+    NoKeys(String),
 }
 
 /// Where a keyring reads from.

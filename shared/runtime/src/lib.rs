@@ -1,15 +1,16 @@
-//! What Hookporch's functions share: settings, secrets, Kakao's keys, the deadline, answers, logs and
-//! metrics.
+//! What Hookporch's functions share: settings, secrets, published keys, the deadline, answers, logs
+//! and metrics.
 //!
 //! No `tracing` subscriber is ever installed: `lambda_runtime` logs whole requests at its TRACE level.
 
 mod aws;
 mod deadline;
 mod gateway;
-mod kakao_keys;
+mod key_server;
 mod keyring;
 pub mod log;
 mod outcome;
+mod published_keys;
 pub mod receiver;
 mod secret;
 pub mod settings;
@@ -20,10 +21,10 @@ use std::process::ExitCode;
 pub use aws::Aws;
 pub use deadline::Deadline;
 pub use gateway::{Answer, Incoming};
-pub use kakao_keys::{KakaoKeys, KakaoServer};
 pub use keyring::{Failure, Keyring, Source};
 pub use lambda_runtime::Error;
 pub use outcome::Outcome;
+pub use published_keys::PublishedKeys;
 pub use secret::{Secret, SecretsManager};
 
 /// The SDK allocates hundreds of times for each call.

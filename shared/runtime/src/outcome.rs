@@ -46,7 +46,7 @@ impl Outcome {
                 authenticity: Authenticity::Refused,
             },
             Failure::NoKeys(reason) => {
-                Self::unavailable(reason, Line::new("unavailable").with("reason", reason))
+                Self::unavailable(&reason, Line::new("unavailable").with("reason", &reason))
             }
         }
     }

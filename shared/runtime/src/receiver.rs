@@ -1,18 +1,26 @@
 //! An endpoint's function: check the request, store its events, answer, log.
 
 use std::{
-    fmt::Display,
-    str::FromStr,
+    process::ExitCode,
     time::{Duration, SystemTime},
 };
 
 use hookporch_inbox::{Inbox, Queue, Table};
-use hookporch_verify::{Endpoint, Rejection, Request, Verified};
+use hookporch_verify::{
+    AllowList, Endpoint, Rejection, Request, Verified,
+    description::{Description, Keys},
+};
 use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
 use lambda_runtime::{LambdaEvent, Runtime, service_fn};
 use tokio::time::timeout;
 
-use crate::{Aws, Deadline, Error, Incoming, Keyring, Outcome, Secret, log::Metric, outcome::Authenticity};
+use crate::{
+    Aws, Deadline, Error, Incoming, Keyring, Outcome, PublishedKeys, Secret,
+    key_server::KeyServer,
+    log::Metric,
+    outcome::Authenticity,
+    settings::{self, SettingError},
+};
 
 /// How long start-up waits for the table's connection once it has the keys.
 const CONNECT_WAIT: Duration = Duration::from_millis(100);
@@ -20,17 +28,39 @@ const CONNECT_WAIT: Duration = Duration::from_millis(100);
 /// everything is refused.
 const AUTHENTIC_SCORE: i32 = -1000;
 
-/// Serves an endpoint whose requests are checked with the secret that the setting `secret` names.
-pub async fn with_secret<K: FromStr<Err: Display>>(
-    endpoint: Endpoint,
-    secret: &'static str,
-    verify: impl Fn(&Request<'_>, &K) -> Result<Verified, Rejection>,
-) -> Result<(), Error> {
-    with_keyring(endpoint, async |aws| Ok(Secret::<K>::load(aws, secret).await?), verify).await
+/// The whole function of an endpoint that stores events, as its description says.
+pub fn run(endpoint: Endpoint) -> ExitCode {
+    crate::run(async {
+        let apps = allowed_apps(endpoint.description())?;
+        match &endpoint.description().keys {
+            Keys::Secret(secret) => {
+                let parse = move |list: &str| (secret.verifier)(list, apps.clone());
+                let open = async |aws: &Aws| Ok(Secret::load(aws, secret.parameter, parse).await?);
+                storing(endpoint, open, |request, verifier| verifier(request)).await
+            }
+            Keys::Published(issuer) => {
+                let url = settings::required(&settings::of_parameter(issuer.url_parameter))?;
+                let open = async |aws: &Aws| {
+                    Ok(PublishedKeys::open(issuer.name, KeyServer::new(issuer, aws.http.clone(), url)).await)
+                };
+                storing(endpoint, open, |request, keys| (issuer.verify)(request, keys, &apps)).await
+            }
+        }
+    })
+}
+
+fn allowed_apps(description: &Description) -> Result<AllowList, SettingError> {
+    let Some(apps) = &description.apps else { return Ok(AllowList::any()) };
+    let name = settings::of_parameter(apps.parameter);
+    match description.keys {
+        Keys::Secret(_) => Ok(settings::optional(&name)?.unwrap_or_else(AllowList::any)),
+        // The same keys sign every other customer's tokens.
+        Keys::Published(_) => settings::required(&name),
+    }
 }
 
 /// Serves an endpoint whose requests are checked with the keyring that `open` gives.
-pub async fn with_keyring<R: Keyring>(
+async fn storing<R: Keyring>(
     endpoint: Endpoint,
     open: impl AsyncFnOnce(&Aws) -> Result<R, Error>,
     verify: impl Fn(&Request<'_>, &R::Keys) -> Result<Verified, Rejection>,

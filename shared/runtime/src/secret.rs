@@ -4,7 +4,6 @@ use std::{
     cell::{Cell, RefCell},
     fmt::Display,
     rc::Rc,
-    str::FromStr,
     time::Duration,
 };
 
@@ -28,30 +27,48 @@ const SHORTEST_ITEM: usize = 12;
 /// The last good value of a secret, parsed as `K`.
 pub struct Secret<K, S = SecretsManager> {
     source: S,
+    parse: Parser<K>,
     value: RefCell<Option<Rc<K>>>,
     stale_at: Cell<Instant>,
     may_reread_at: Cell<Instant>,
 }
 
-impl<K: FromStr<Err: Display>> Secret<K> {
-    /// Reads the secret whose id is in the setting `name`.
-    pub async fn load(aws: &Aws, name: &'static str) -> Result<Self, SettingError> {
-        Self::open(name, SecretsManager { id: settings::required(name)?, client: aws.secrets_manager()? })
-            .await
+/// The error is a reason that quotes nothing of the secret.
+type Parser<K> = Box<dyn Fn(&str) -> Result<Rc<K>, String>>;
+
+impl<K: 'static> Secret<K> {
+    /// Reads the secret that holds the template's `parameter`.
+    pub async fn load<E: Display>(
+        aws: &Aws,
+        parameter: &str,
+        parse: impl Fn(&str) -> Result<K, E> + 'static,
+    ) -> Result<Self, SettingError> {
+        let name = settings::of_parameter(parameter) + "_SECRET";
+        let source = SecretsManager { id: settings::required(&name)?, client: aws.secrets_manager()? };
+        Self::open(&name, source, parse).await
     }
 }
 
-impl<K: FromStr<Err: Display>, S: Source<Value = String>> Secret<K, S> {
+impl<K: 'static, S: Source<Value = String>> Secret<K, S> {
     /// A value that cannot be used is an error. A failed read is not: the first request tries again.
-    pub async fn open(name: &'static str, source: S) -> Result<Self, SettingError> {
+    pub async fn open<E: Display>(
+        name: &str,
+        source: S,
+        parse: impl Fn(&str) -> Result<K, E> + 'static,
+    ) -> Result<Self, SettingError> {
         let now = Instant::now();
+        let parse: Parser<K> = Box::new(move |list| {
+            check_lengths(list)?;
+            parse(list).map(Rc::new).map_err(|error| error.to_string())
+        });
         let read = read_within(&source, START_UP).await.inspect_err(|reason| log_failure(reason)).ok();
         let value = read
             .map(|text| parse(&text))
             .transpose()
-            .map_err(|reason| SettingError::Invalid(name, format!("in its secret, {reason}")))?;
+            .map_err(|reason| SettingError::Invalid(name.into(), format!("in its secret, {reason}")))?;
         Ok(Self {
             source,
+            parse,
             value: RefCell::new(value),
             stale_at: Cell::new(now + FRESH_FOR),
             may_reread_at: Cell::new(now),
@@ -78,7 +95,7 @@ impl<K: FromStr<Err: Display>, S: Source<Value = String>> Secret<K, S> {
     }
 
     async fn refresh(&self, time: Duration) -> Option<Rc<K>> {
-        let fresh = read_within(&self.source, time).await.and_then(|text| parse(&text));
+        let fresh = read_within(&self.source, time).await.and_then(|text| (self.parse)(&text));
         self.stale_at.set(Instant::now() + if fresh.is_ok() { FRESH_FOR } else { RETRY_GAP });
         let fresh = fresh.inspect_err(|reason| log_failure(reason)).ok()?;
         self.value.replace(Some(Rc::clone(&fresh)));
@@ -86,7 +103,7 @@ impl<K: FromStr<Err: Display>, S: Source<Value = String>> Secret<K, S> {
     }
 }
 
-impl<K: FromStr<Err: Display>, S: Source<Value = String>> Keyring for Secret<K, S> {
+impl<K: 'static, S: Source<Value = String>> Keyring for Secret<K, S> {
     type Keys = K;
 
     async fn check<T>(
@@ -94,7 +111,8 @@ impl<K: FromStr<Err: Display>, S: Source<Value = String>> Keyring for Secret<K, 
         deadline: Deadline,
         verify: impl Fn(&K) -> Result<T, Rejection>,
     ) -> Result<T, Failure> {
-        let keys = self.current(deadline).await.ok_or(Failure::NoKeys("the secret cannot be read"))?;
+        let keys = self.current(deadline).await;
+        let keys = keys.ok_or_else(|| Failure::NoKeys("the secret cannot be read".into()))?;
         let mut result = verify(&keys);
         if matches!(result, Err(Rejection::WrongSecret { .. }))
             && let Some(fresh) = self.reread(deadline).await
@@ -123,11 +141,11 @@ impl Source for SecretsManager {
 }
 
 /// The template checks the length too, but a secret can be edited without it.
-fn parse<K: FromStr<Err: Display>>(list: &str) -> Result<Rc<K>, String> {
+fn check_lengths(list: &str) -> Result<(), String> {
     if list::items(list).any(|item| item.chars().count() < SHORTEST_ITEM) {
         return Err(format!("an item is shorter than {SHORTEST_ITEM} characters"));
     }
-    list.parse().map(Rc::new).map_err(|error: K::Err| error.to_string())
+    Ok(())
 }
 
 fn log_failure(reason: &str) {

@@ -2,27 +2,25 @@
 
 use std::{env, fmt::Display, str::FromStr};
 
-use hookporch_verify::AllowList;
-
 /// A setting that stops the function at start.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SettingError {
     /// It is absent, empty or `none`.
     #[error("the setting {0} is missing")]
-    Missing(&'static str),
+    Missing(String),
     /// It cannot be used.
     #[error("the setting {0} is invalid: {1}")]
-    Invalid(&'static str, String),
+    Invalid(String, String),
 }
 
 /// A setting that must be given.
-pub fn required<T: FromStr<Err: Display>>(name: &'static str) -> Result<T, SettingError> {
-    optional(name)?.ok_or(SettingError::Missing(name))
+pub fn required<T: FromStr<Err: Display>>(name: &str) -> Result<T, SettingError> {
+    optional(name)?.ok_or_else(|| SettingError::Missing(name.into()))
 }
 
 /// A setting that may be absent, empty or `none`.
-pub fn optional<T: FromStr<Err: Display>>(name: &'static str) -> Result<Option<T>, SettingError> {
-    let invalid = |reason: &dyn Display| SettingError::Invalid(name, reason.to_string());
+pub fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, SettingError> {
+    let invalid = |reason: &dyn Display| SettingError::Invalid(name.into(), reason.to_string());
     match env::var(name).as_deref().map(str::trim) {
         Ok("" | "none") | Err(env::VarError::NotPresent) => Ok(None),
         Ok(text) => text.parse().map(Some).map_err(|error| invalid(&error)),
@@ -30,7 +28,10 @@ pub fn optional<T: FromStr<Err: Display>>(name: &'static str) -> Result<Option<T
     }
 }
 
-/// An allow-list. Without one, every app that holds the secret is allowed.
-pub fn allow_list(name: &'static str) -> Result<AllowList, SettingError> {
-    Ok(optional(name)?.unwrap_or_else(AllowList::any))
+/// The setting that carries one of the template's parameters: `RETENTION_DAYS` for `RetentionDays`.
+pub fn of_parameter(parameter: &str) -> String {
+    let words = parameter.char_indices().flat_map(|(at, c)| {
+        (at > 0 && c.is_ascii_uppercase()).then_some('_').into_iter().chain([c.to_ascii_uppercase()])
+    });
+    words.collect()
 }
