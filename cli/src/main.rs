@@ -66,7 +66,7 @@ enum Command {
     /// Check a policy file, or try it on an event
     #[command(subcommand)]
     Policy(policy::Command),
-    /// Print the sha256: form of a Kakao admin key or an NHN signature
+    /// Print the sha256: form of a secret that its sender sends in the clear
     Digest(input::SecretArgs),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },

@@ -15,7 +15,7 @@ use hookporch_inbox::{DynamoTable, SqsQueue};
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::Endpoint;
 
-use crate::{Error, Global, Result, request::Provider};
+use crate::{Error, Global, Result};
 
 const LOCAL_PORT: &str = "4566";
 
@@ -126,7 +126,7 @@ impl Stack {
 
     /// The emulator's outputs name AWS's hosts, but it serves the API itself.
     pub(crate) fn url(&self, endpoint: Endpoint) -> Result<SafeUrl> {
-        let deployed = self.output(Provider::of(endpoint).output)?;
+        let deployed = self.output(endpoint.description().output)?;
         let url = match self.emulator() {
             Some(emulator) => emulator.join(&format!(
                 "/_aws/execute-api/{}/$default{}",

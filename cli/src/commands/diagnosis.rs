@@ -4,12 +4,13 @@ use std::fmt::Write;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_event::{json::Json, list};
-use hookporch_verify::{Endpoint, Rejection};
-
-use crate::{
-    output::relaid,
-    request::{Provider, capture::Capture, sign::hmac},
+use hookporch_verify::{
+    Endpoint, Rejection,
+    description::{Credential, Description, Keys},
+    samples::hmac_sha256,
 };
+
+use crate::{output::relaid, request::capture::Capture};
 
 pub(super) fn likely_cause(
     rejection: &Rejection,
@@ -17,45 +18,77 @@ pub(super) fn likely_cause(
     capture: &Capture,
     secrets: &str,
 ) -> String {
-    let provider = Provider::of(endpoint);
-    let apps = provider.app.map_or("", |(_, parameter)| parameter);
-    match rejection {
-        Rejection::WrongSecret { header, .. } => wrong_secret(header, capture, secrets).unwrap_or_else(|| {
-            let hint = if *header == "authorization" { " Kakao sends the app's primary admin key." } else { "" };
-            format!("a wrong secret. Compare {} with the provider's console.{hint}", provider.secret)
-        }),
-        Rejection::MissingHeader { .. } => "the URL is registered with another provider, or a proxy dropped the header.".into(),
-        Rejection::StaleTimestamp { .. } if capture.header("x-signature-timestamp").is_some_and(|digits| digits.len() >= 13) => {
-            "the timestamp is in milliseconds, and must be in seconds.".into()
+    let Description { keys, apps, credential, .. } = endpoint.description();
+    let apps = apps.as_ref().map_or("", |apps| apps.parameter);
+    match (rejection, keys) {
+        (Rejection::WrongSecret { .. }, Keys::Secret(secret)) => {
+            misspelled_credential(*credential, capture, secrets).unwrap_or_else(|| {
+                let cause =
+                    format!("a wrong secret. Compare {} with the provider's console.", secret.parameter);
+                secret.advice.iter().fold(cause, |cause, advice| format!("{cause} {advice}"))
+            })
         }
-        Rejection::StaleTimestamp { .. } => "a stale timestamp. The signature is right. If the capture is old, pass --at with the \
-            time it arrived; otherwise it is a replay, or the sender's clock is wrong."
-            .into(),
-        Rejection::NotASecurityEvent | Rejection::Expired => {
-            "an ID token or another JWT, not an account status event. A user's own ID token has the same keys, so it is refused.".into()
+        (Rejection::MissingHeader { .. }, _) => {
+            "the URL is registered with another provider, or a proxy dropped the header.".into()
         }
-        Rejection::UnknownKey => "the token was not signed by Kakao, or by a key that Kakao has since withdrawn.".into(),
-        Rejection::BadTokenSignature | Rejection::WrongIssuer => "a forgery, or a token that was changed on the way.".into(),
-        Rejection::WrongAudience | Rejection::AppNotAllowed { .. } => format!("the request is from another app. If it is yours, add it to {apps}."),
-        Rejection::BlockingEvent => format!("the wrong URL was pasted in {}.", Provider::of(Endpoint::AuthgearBlocking).console),
-        Rejection::BodyTooLarge { .. } | Rejection::TooManyEvents | Rejection::EventTooLarge => "the request is over a limit.".into(),
+        (Rejection::StaleTimestamp { .. }, _) => stale_timestamp(*credential, capture).into(),
+        (Rejection::NotASecurityEvent | Rejection::Expired, _) => {
+            "an ID token or another JWT, not a security \
+            event. A user's own ID token has the same keys, so it is refused."
+                .into()
+        }
+        (Rejection::UnknownKey, Keys::Published(issuer)) => {
+            format!("the token was not signed by {0}, or by a key that {0} has since withdrawn.", issuer.name)
+        }
+        (Rejection::BadTokenSignature | Rejection::WrongIssuer, _) => {
+            "a forgery, or a token that was changed on the way.".into()
+        }
+        (Rejection::WrongAudience | Rejection::AppNotAllowed { .. }, _) => {
+            format!("the request is from another app. If it is yours, add it to {apps}.")
+        }
+        (Rejection::BlockingEvent, _) => {
+            let mut others = Endpoint::ALL.iter().map(|other| other.description());
+            let deciding = others.find(|other| other.credential == *credential && !other.stores_events);
+            format!("the wrong URL was pasted in {}.", deciding.map_or("the console", |other| other.console))
+        }
+        (Rejection::BodyTooLarge { .. } | Rejection::TooManyEvents | Rejection::EventTooLarge, _) => {
+            "the request is over a limit.".into()
+        }
         _ => "the request is not in the provider's format, or is meant for another route.".into(),
     }
 }
 
-fn wrong_secret(header: &str, capture: &Capture, secrets: &str) -> Option<String> {
-    let presented = capture.header(header)?;
-    let timestamp = match header {
-        "authorization" if !presented.to_lowercase().starts_with("kakaoak ") => {
-            return Some("the header must be `KakaoAK <admin key>`.".into());
+fn stale_timestamp(credential: Credential, capture: &Capture) -> &'static str {
+    if let Credential::Hmac { timestamp: Some(header), .. } = credential
+        && capture.header(header).is_some_and(|digits| digits.len() >= 13)
+    {
+        return "the timestamp is in milliseconds, and must be in seconds.";
+    }
+    "a stale timestamp. The signature is right. If the capture is old, pass --at with the time it arrived; \
+     otherwise it is a replay, or the sender's clock is wrong."
+}
+
+/// A mistake in the credential's form, which would fail with the right secret too.
+fn misspelled_credential(credential: Credential, capture: &Capture, secrets: &str) -> Option<String> {
+    let presented = credential.headers().iter().find_map(|header| capture.header(header))?;
+    match credential {
+        Credential::Plain { scheme, .. } => {
+            let start = format!("{} ", scheme?);
+            let has_scheme = presented.to_lowercase().starts_with(&start.to_lowercase());
+            (!has_scheme).then(|| format!("the header must be `{start}<key>`."))
         }
-        "x-signature-hmac-sha256" => capture.header("x-signature-timestamp")?,
-        "x-authgear-body-signature" => "",
-        _ => return None,
-    };
+        Credential::Hmac { timestamp, .. } => {
+            let timestamp = timestamp.map_or(Some(""), |header| capture.header(header))?;
+            missigned(presented, timestamp, capture, secrets)
+        }
+        Credential::Token => None,
+    }
+}
+
+fn missigned(presented: &str, timestamp: &str, capture: &Capture, secrets: &str) -> Option<String> {
     let macs = |prefix: &str, body: &[u8]| {
         list::items(secrets)
-            .map(|secret| hmac(secret, &[prefix.as_bytes(), body].concat()))
+            .map(|secret| hmac_sha256(secret, &[prefix.as_bytes(), body].concat()))
             .collect::<Vec<_>>()
     };
     let fits = |prefix: &str, body: &[u8]| {
@@ -105,7 +138,7 @@ fn originals(body: &[u8]) -> Vec<(&'static str, String)> {
             .map(|line| line.trim_start().to_owned() + if line.ends_with(',') { " " } else { "" })
             .collect();
         for layout in [relaid(bare, false), indented, spaced] {
-            // Python escapes all but ASCII, and Go, in which Authgear is written, escapes HTML.
+            // Python escapes all but ASCII, and Go escapes HTML.
             let spellings = [
                 escaped(&layout, |c| !c.is_ascii()),
                 escaped(&layout, |c| "<>&".contains(c)),

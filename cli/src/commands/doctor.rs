@@ -2,13 +2,13 @@ use aws_sdk_cloudwatch::types::StateValue;
 use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
 use futures_util::future::join_all;
 use hookporch_outbound::{Client, SafeUrl};
-use hookporch_verify::Endpoint;
+use hookporch_verify::{Endpoint, description::Keys, samples::SigningKey};
 use serde_json::{Value, json};
 
 use super::count;
 use crate::{
     Error, Global, Result, output,
-    request::{Provider, sample, sign::Sender},
+    request::{sample, sign::Sender},
     stack::Stack,
 };
 
@@ -62,18 +62,22 @@ pub(crate) async fn run(global: &Global) -> Result<()> {
 
 /// A forgery shows that the route, the function and its secret work, and stores nothing.
 async fn probe(http: &Client, endpoint: Endpoint, url: SafeUrl) -> Finding {
-    let (address, console) = (url.uri().to_string(), Provider::of(endpoint).console);
+    let (address, console) = (url.uri().to_string(), endpoint.description().console);
     let answer = async {
         let body = sample::all()
             .find(|sample| sample.endpoint == endpoint)
             .map(|sample| sample.fresh())
             .unwrap_or_default();
-        let mut forgery = Sender { endpoint, secret: None, key_id: "hookporch-doctor", as_get: false }
-            .request(url, body.into())?;
+        let mut forgery =
+            Sender { endpoint, key: &SigningKey::wrong(), key_id: "hookporch-doctor", as_get: false }
+                .request(url, body.into())?;
         forgery.headers.push(("user-agent", "hookporch-doctor".into()));
         forgery.send(http).await
     };
-    let expected = if endpoint == Endpoint::KakaoAccountStatus { 400 } else { 401 };
+    let expected = match endpoint.description().keys {
+        Keys::Secret(_) => 401,
+        Keys::Published(_) => 400,
+    };
     let (healthy, verdict) = match answer.await {
         Ok((status, body)) if status == expected && body.contains("\"err\"") => {
             (true, format!("refuses a forgery ({expected})"))

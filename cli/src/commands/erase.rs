@@ -13,7 +13,7 @@ use crate::{
 const OUT_OF_REACH: [&str; 4] = [
     "messages in the events, spool, watch and dead-letter queues, which keep them up to 14 days",
     "the table's stream (24 hours) and its point-in-time backups (35 days)",
-    "events that mention the person under another subject or none: shares, NHN results, unreadable requests and parcels",
+    "events that mention the person under another subject or none: shares, message results, unreadable requests and parcels",
     "whatever your application has kept",
 ];
 

@@ -2,7 +2,11 @@ use std::path::PathBuf;
 
 use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
-use hookporch_verify::Endpoint;
+use hookporch_verify::{
+    Endpoint,
+    description::{Apps, Keys},
+    samples::SigningKey,
+};
 use serde_json::{Value, json};
 
 use crate::{
@@ -10,12 +14,15 @@ use crate::{
     input::{self, SecretArgs},
     output,
     request::{
-        Provider, edit,
+        edit, endpoint_at,
         sample::{self, Sample},
-        sign::{HOW_TO_SIGN_A_TOKEN, Sender},
+        sign::Sender,
     },
     stack::Stack,
 };
+
+/// Where `make dev` leaves the private key of its stand-in for issuers, in the emulator.
+const LOCAL_SIGNING_KEY: &str = "hookporch-local-signing-key";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -28,7 +35,7 @@ pub(crate) struct Args {
     /// Send to this URL and need no stack. One with no path gets the route
     #[arg(long)]
     url: Option<SafeUrl>,
-    /// Send this file, or standard input for `-`, instead of the sample. For account status, the claims
+    /// Send this file, or standard input for `-`, instead of the sample. For a token, the claims
     #[arg(long, value_name = "FILE")]
     body: Option<PathBuf>,
     /// Set a field: data.status=FAIL, hooks.0.resultCode=3005, 'events.*.reason=bulk-account'. May be repeated
@@ -37,7 +44,7 @@ pub(crate) struct Args {
     /// Set whichever field is the event's subject
     #[arg(long)]
     subject: Option<String>,
-    /// Send an unlink or share as a GET
+    /// Send the fields in the query of a GET
     #[arg(long)]
     get: bool,
     /// Sign with a wrong secret
@@ -46,10 +53,10 @@ pub(crate) struct Args {
     /// Send the very same request this many times
     #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=100))]
     copies: u16,
-    /// Print a curl line instead of sending. For Kakao and NHN it holds the secret
+    /// Print a curl line instead of sending. It holds the secret where the sender sends that in the clear
     #[arg(long, conflicts_with = "copies")]
     print: bool,
-    /// The kid of an account status token
+    /// The kid of a token
     #[arg(long, default_value = "hookporch-local", value_name = "ID")]
     key_id: String,
     #[command(flatten)]
@@ -58,7 +65,7 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let Some(name) = &args.event_type else { return list(global) };
-    let (endpoint, sample) = match Provider::at(name).filter(|_| args.body.is_some()) {
+    let (endpoint, sample) = match endpoint_at(name).filter(|_| args.body.is_some()) {
         Some(endpoint) => (endpoint, None),
         None => sample::named(name).map(|sample| (sample.endpoint, Some(sample)))?,
     };
@@ -72,9 +79,9 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         }
     };
     let body = body(&args, endpoint, sample, stack.as_ref())?;
-    let secret = if args.forged { None } else { Some(secret(&args, endpoint, stack.as_ref()).await?) };
-    let request = Sender { endpoint, secret: secret.as_deref(), key_id: &args.key_id, as_get: args.get }
-        .request(url, body)?;
+    let key = if args.forged { SigningKey::wrong() } else { key(&args, endpoint, stack.as_ref()).await? };
+    let request =
+        Sender { endpoint, key: &key, key_id: &args.key_id, as_get: args.get }.request(url, body)?;
     if args.print {
         return if global.json {
             output::json(json!({"curl": request.as_curl()}))
@@ -121,25 +128,37 @@ fn body(args: &Args, endpoint: Endpoint, sample: Option<Sample>, stack: Option<&
 
 /// The sample, as from an app that the stack allows.
 fn for_stack(sample: Sample, stack: Option<&Stack>) -> String {
-    let allowed = |(field, parameter)| Some((field, list::items(stack?.parameter(parameter)?).next()?));
-    match Provider::of(sample.endpoint).app.and_then(allowed) {
+    let allowed = |apps: &Apps| Some((apps.field, list::items(stack?.parameter(apps.parameter)?).next()?));
+    match sample.endpoint.description().apps.as_ref().and_then(allowed) {
         Some((field, app)) => edit::replace(&sample.fresh(), field, &Value::from(app)),
         None => sample.fresh(),
     }
 }
 
-async fn secret(args: &Args, endpoint: Endpoint, stack: Option<&Stack>) -> Result<String> {
-    if endpoint != Endpoint::KakaoAccountStatus {
-        return args.secret.resolve(stack, Provider::of(endpoint).secret).await;
-    }
-    let key = match (args.secret.given()?, stack) {
-        // `make dev` leaves its stand-in's key in the emulator.
-        (None, Some(stack)) if stack.emulator().is_some() => {
-            stack.secret_by_id("hookporch-local-kakao-key").await?
+async fn key(args: &Args, endpoint: Endpoint, stack: Option<&Stack>) -> Result<SigningKey> {
+    match &endpoint.description().keys {
+        Keys::Secret(secret) => {
+            let advice =
+                "a sha256: digest cannot sign: give the secret itself in HOOKPORCH_SECRET or --secret-file";
+            let secrets = args.secret.resolve(stack, secret.parameter).await?;
+            SigningKey::from_list(&secrets).ok_or_else(|| Error::Input(advice.into()))
         }
-        (given, _) => given,
-    };
-    key.ok_or_else(|| Error::Input(HOW_TO_SIGN_A_TOKEN.into()))
+        Keys::Published(issuer) => {
+            let pem = match (args.secret.given()?, stack) {
+                (None, Some(stack)) if stack.emulator().is_some() => {
+                    stack.secret_by_id(LOCAL_SIGNING_KEY).await?
+                }
+                (given, _) => given,
+            };
+            pem.as_deref().and_then(SigningKey::from_pem).ok_or_else(|| {
+                Error::Input(format!(
+                    "only {} can sign a token for a real stack. Use --local, or give --secret-file an RSA \
+                     private key in PEM whose public half your {} serves under --key-id",
+                    issuer.name, issuer.url_parameter
+                ))
+            })
+        }
+    }
 }
 
 fn bad_url(error: hookporch_outbound::UrlError) -> Error {

@@ -1,10 +1,9 @@
-use std::{path::PathBuf, str::FromStr, time::SystemTime};
+use std::{path::PathBuf, time::SystemTime};
 
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
-    AllowList, Endpoint, KeyError, Rejection, Request, Verified, authgear,
-    kakao::{KeySet, account_status, channel, share, unlink},
-    kid, nhn,
+    AllowList, Endpoint, KeyError, Rejection, Request, Verified,
+    description::{Issuer, KeySet, Keys},
 };
 use serde_json::json;
 
@@ -13,7 +12,7 @@ use crate::{
     Error, Global, Result,
     input::{self, SecretArgs},
     output,
-    request::{Outgoing, Provider, capture::Capture},
+    request::{Outgoing, capture::Capture, endpoint_at, routes},
     stack::Stack,
     times,
 };
@@ -28,38 +27,51 @@ pub(crate) struct Args {
     /// When it arrived [default: now]
     #[arg(long, value_parser = times::parse, value_name = "TIME")]
     at: Option<SystemTime>,
-    /// The allowed Kakao app ids, Kakao REST API keys or NHN app keys [default: the stack's]
+    /// The allowed apps, or a token's audiences [default: the stack's]
     #[arg(long, value_name = "LIST")]
     apps: Option<String>,
-    /// Kakao's key set, instead of fetching it
+    /// The issuer's key set, instead of fetching it
     #[arg(long, value_name = "FILE")]
     jwks: Option<PathBuf>,
     #[command(flatten)]
     secret: SecretArgs,
 }
 
-/// A blocking hook is authentic without giving events.
-type Verdict = std::result::Result<Option<Verified>, Rejection>;
+type Verdict = std::result::Result<Verified, Rejection>;
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let capture = Capture::parse(&input::bytes(&args.file)?)?;
     let endpoint = args.source.or(capture.endpoint());
     let endpoint = endpoint.ok_or_else(|| {
-        Error::Input("the path is no Hookporch route: pass --source, as in --source /kakao/unlink".into())
+        Error::Input(format!(
+            "the path is no Hookporch route: pass --source with one of {}",
+            routes(|_| true)
+        ))
     })?;
-    let (provider, stack) = (Provider::of(endpoint), Stack::find_if_named(global).await?);
-    let apps = args.apps.as_deref().or_else(|| stack.as_ref()?.parameter(provider.app?.1));
+    let (description, stack) = (endpoint.description(), Stack::find_if_named(global).await?);
+    let listed =
+        args.apps.as_deref().or_else(|| stack.as_ref()?.parameter(description.apps.as_ref()?.parameter));
+    let apps = listed.map_or(Ok(AllowList::any()), str::parse).map_err(unusable)?;
     let received = args.at.or(capture.received).unwrap_or_else(SystemTime::now);
     let request = Request::new(&capture.headers, &capture.body, received).with_query(&capture.query);
 
-    let (verdict, secret) = if endpoint == Endpoint::KakaoAccountStatus {
-        (check_token(&request, apps, &args, stack.as_ref()).await?, String::new())
-    } else {
-        let secret = args.secret.resolve(stack.as_ref(), provider.secret).await?;
-        (check(endpoint, &request, &secret, apps)?, secret)
+    let (verdict, secret) = match &description.keys {
+        Keys::Secret(secret) => {
+            let secrets = args.secret.resolve(stack.as_ref(), secret.parameter).await?;
+            ((secret.verifier)(&secrets, apps).map_err(unusable)?(&request), secrets)
+        }
+        Keys::Published(issuer) => {
+            (check_token(issuer, &request, &apps, &args, stack.as_ref()).await?, String::new())
+        }
     };
+    if let (None, Some(apps), Err(Rejection::WrongAudience)) = (listed, &description.apps, &verdict) {
+        return Err(Error::Input(format!(
+            "the signature is right. To check the rest, pass your {} with --apps, or --stack",
+            apps.noun
+        )));
+    }
     match verdict {
-        Ok(verified) => report_authentic(endpoint, verified.as_ref(), global),
+        Ok(verified) => report_authentic(endpoint, &verified, global),
         Err(rejection) => {
             let cause = diagnosis::likely_cause(&rejection, endpoint, &capture, &secret);
             let (status, reason) = (rejection.status().as_u16(), rejection.to_string());
@@ -80,59 +92,37 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     }
 }
 
-fn check(endpoint: Endpoint, request: &Request<'_>, secret: &str, apps: Option<&str>) -> Result<Verdict> {
-    let apps = apps.map_or(Ok(AllowList::any()), parse)?;
-    Ok(match endpoint {
-        Endpoint::KakaoUnlink => unlink::verify(request, &parse(secret)?, &apps).map(Some),
-        Endpoint::KakaoShare => share::verify(request, &parse(secret)?).map(Some),
-        Endpoint::KakaoChannel => channel::verify(request, &parse(secret)?).map(Some),
-        Endpoint::NhnBizmessage => nhn::verify(request, &parse(secret)?, &apps).map(Some),
-        Endpoint::Kid => kid::verify(request, &parse(secret)?).map(Some),
-        Endpoint::AuthgearEvents => authgear::verify(request, &parse(secret)?).map(Some),
-        Endpoint::AuthgearBlocking => authgear::verify_blocking(request, &parse(secret)?).map(|_| None),
-        _ => return Err(Error::Input(format!("this version cannot verify {}", endpoint.route()))),
-    })
-}
-
-/// Keys and audiences are asked for only if the token gets as far as needing them.
+/// The keys are asked for only if the token gets as far as needing them.
 async fn check_token(
+    issuer: &Issuer,
     request: &Request<'_>,
-    apps: Option<&str>,
+    audiences: &AllowList,
     args: &Args,
     stack: Option<&Stack>,
 ) -> Result<Verdict> {
-    let audiences = parse(apps.unwrap_or("not given"))?;
-    let mut verdict = account_status::verify(request, &KeySet::default(), &audiences);
-    if matches!(verdict, Err(Rejection::UnknownKey)) {
-        let keys = KeySet::from_jwks(&jwks(args, stack).await?);
-        let keys = keys.map_err(|error| {
-            Error::Input(format!("Kakao's keys cannot be used: {error}. Pass a key set with --jwks"))
-        })?;
-        verdict = account_status::verify(request, &keys, &audiences);
+    let verdict = (issuer.verify)(request, &KeySet::default(), audiences);
+    if !matches!(verdict, Err(Rejection::UnknownKey)) {
+        return Ok(verdict);
     }
-    if apps.is_none() && matches!(verdict, Err(Rejection::WrongAudience)) {
-        return Err(Error::Input(
-            "the signature is right. To check the rest, pass your REST API key with --apps, or --stack"
-                .into(),
-        ));
-    }
-    Ok(verdict.map(Some))
+    let keys = KeySet::from_jwks(&jwks(issuer, args, stack).await?).map_err(|error| {
+        Error::Input(format!("{}'s keys cannot be used: {error}. Pass a key set with --jwks", issuer.name))
+    })?;
+    Ok((issuer.verify)(request, &keys, audiences))
 }
 
-async fn jwks(args: &Args, stack: Option<&Stack>) -> Result<Vec<u8>> {
+async fn jwks(issuer: &Issuer, args: &Args, stack: Option<&Stack>) -> Result<Vec<u8>> {
     if let Some(file) = &args.jwks {
         return input::bytes(file);
     }
-    let base = stack.and_then(|stack| stack.parameter("KakaoAuthUrl")).unwrap_or("https://kauth.kakao.com");
-    let url = base.parse::<SafeUrl>().and_then(|base| base.join("/.well-known/jwks.json"));
-    let url = url.map_err(|error| Error::Input(format!("KakaoAuthUrl cannot be used: {error}")))?;
+    let base = stack.and_then(|stack| stack.parameter(issuer.url_parameter)).unwrap_or(issuer.default_url);
+    let url = base.parse::<SafeUrl>().and_then(|base| base.join(issuer.key_set_path));
+    let url =
+        url.map_err(|error| Error::Input(format!("{} cannot be used: {error}", issuer.url_parameter)))?;
     Ok(Outgoing::get(url).send(&Client::new()?).await?.1.into())
 }
 
-fn report_authentic(endpoint: Endpoint, verified: Option<&Verified>, global: &Global) -> Result<()> {
-    let status = verified.map_or(200, |verified| verified.status().as_u16());
-    let (events, unreadable) =
-        (verified.map_or(&[][..], Verified::events), verified.and_then(Verified::unreadable));
+fn report_authentic(endpoint: Endpoint, verified: &Verified, global: &Global) -> Result<()> {
+    let (status, events, unreadable) = (verified.status().as_u16(), verified.events(), verified.unreadable());
     if global.json {
         let events = serde_json::to_string(events)
             .map_err(|error| Error::Input(format!("the time is out of range: {error}")))?;
@@ -150,15 +140,10 @@ fn report_authentic(endpoint: Endpoint, verified: Option<&Verified>, global: &Gl
     unreadable.map_or(Ok(()), |reason| Err(Error::No(format!("It is kept, but cannot be read: {reason}."))))
 }
 
-fn parse<T: FromStr<Err = KeyError>>(list: &str) -> Result<T> {
-    list.parse().map_err(|error| Error::Input(format!("the secret or --apps cannot be used: {error}")))
+fn unusable(error: KeyError) -> Error {
+    Error::Input(format!("the secret or --apps cannot be used: {error}"))
 }
 
 fn route(path: &str) -> std::result::Result<Endpoint, String> {
-    Provider::at(path).ok_or_else(|| {
-        format!(
-            "use one of: {}",
-            Endpoint::ALL.iter().map(|endpoint| endpoint.route()).collect::<Vec<_>>().join(", ")
-        )
-    })
+    endpoint_at(path).ok_or_else(|| format!("use one of: {}", routes(|_| true)))
 }

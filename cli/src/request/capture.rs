@@ -3,11 +3,11 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hookporch_verify::Endpoint;
+use hookporch_verify::{Endpoint, description::Credential};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::Value;
 
-use super::Provider;
+use super::endpoint_at;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -28,18 +28,27 @@ impl Capture {
         })
     }
 
-    /// By its path, or else by the header that only one provider sends.
+    /// By its path, or else by a credential that only one of the endpoints that store events takes.
     pub(crate) fn endpoint(&self) -> Option<Endpoint> {
-        let has = |name| self.headers.contains_key(name);
-        Provider::at(&self.path).or(match () {
-            () if has("x-signature-hmac-sha256") => Some(Endpoint::Kid),
-            () if has("x-authgear-body-signature") => Some(Endpoint::AuthgearEvents),
-            () if has("x-toast-webhook-signature") || has("x-nhn-webhook-signature") => {
-                Some(Endpoint::NhnBizmessage)
+        let storing =
+            || Endpoint::ALL.iter().copied().filter(|endpoint| endpoint.description().stores_events);
+        let is_telling = |credential: Credential| {
+            self.carries(credential)
+                && storing().filter(|other| other.description().credential == credential).count() == 1
+        };
+        let told = storing().filter(|endpoint| is_telling(endpoint.description().credential));
+        // A header is surer than the look of a body.
+        endpoint_at(&self.path)
+            .or_else(|| told.min_by_key(|endpoint| endpoint.description().credential.headers().is_empty()))
+    }
+
+    fn carries(&self, credential: Credential) -> bool {
+        match credential {
+            Credential::Token => self.body.starts_with(b"eyJ"),
+            Credential::Plain { .. } | Credential::Hmac { .. } => {
+                credential.headers().iter().any(|&name| self.headers.contains_key(name))
             }
-            () if self.body.starts_with(b"eyJ") => Some(Endpoint::KakaoAccountStatus),
-            () => None,
-        })
+        }
     }
 
     pub(crate) fn header(&self, name: &str) -> Option<&str> {

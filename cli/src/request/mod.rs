@@ -3,19 +3,30 @@
 pub(crate) mod capture;
 mod curl;
 pub(crate) mod edit;
-mod provider;
 pub(crate) mod sample;
 pub(crate) mod sign;
 
 use std::time::Duration;
 
 use hookporch_outbound::{Client, HttpError, SafeUrl};
+use hookporch_verify::Endpoint;
 use http::{Method, StatusCode};
-pub(crate) use provider::Provider;
 
 use crate::{Error, Result};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// The endpoint whose route `path` ends with.
+pub(crate) fn endpoint_at(path: &str) -> Option<Endpoint> {
+    let path = format!("/{}", path.trim_matches('/'));
+    Endpoint::ALL.iter().copied().find(|endpoint| path.ends_with(endpoint.route()))
+}
+
+/// The routes of the endpoints that `wanted` picks, for a message.
+pub(crate) fn routes(wanted: impl Fn(Endpoint) -> bool) -> String {
+    let picked = Endpoint::ALL.iter().filter(|&&endpoint| wanted(endpoint));
+    picked.map(|endpoint| endpoint.route()).collect::<Vec<_>>().join(", ")
+}
 
 /// A request, ready to send.
 pub(crate) struct Outgoing {

@@ -4,11 +4,10 @@ use std::time::SystemTime;
 
 use hookporch_verify::Endpoint;
 use include_dir::{Dir, include_dir};
-use serde_json::{Value, json};
-use uuid::Uuid;
+use serde_json::Value;
 
 use super::edit;
-use crate::{Error, Result, times};
+use crate::{Error, Result};
 
 static FIXTURES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures");
 
@@ -16,7 +15,7 @@ static FIXTURES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures");
 pub(crate) struct Sample {
     pub(crate) event_type: &'static str,
     pub(crate) endpoint: Endpoint,
-    json: &'static str,
+    pub(crate) json: &'static str,
 }
 
 pub(crate) fn all() -> impl Iterator<Item = Sample> {
@@ -47,43 +46,14 @@ pub(crate) fn named(event_type: &str) -> Result<Sample> {
 impl Sample {
     /// With new ids and the present time, so that it is no duplicate of the last one sent.
     pub(crate) fn fresh(&self) -> String {
-        let (now, id) = (times::since_epoch(SystemTime::now()), || json!(Uuid::new_v4().to_string()));
-        let changes = match self.endpoint {
-            Endpoint::KakaoAccountStatus => vec![("jti", id()), ("txm", id()), ("iat", json!(now.as_secs()))],
-            Endpoint::KakaoChannel => vec![("updated_at", json!(times::format(SystemTime::now())))],
-            Endpoint::NhnBizmessage => vec![("hooksId", id()), ("hooks.*.hookId", id())],
-            Endpoint::Kid => subject_paths(self.endpoint).iter().map(|&path| (path, id())).collect(),
-            Endpoint::AuthgearEvents | Endpoint::AuthgearBlocking => {
-                let seq = now.as_micros();
-                vec![
-                    ("id", json!(format!("{seq:016x}"))),
-                    ("seq", json!(seq)),
-                    ("context.timestamp", json!(now.as_secs())),
-                ]
-            }
-            _ => Vec::new(),
-        };
+        let changes = (self.endpoint.description().samples.renewals)(SystemTime::now());
         changes.iter().fold(self.json.to_owned(), |json, (path, value)| edit::replace(&json, path, value))
     }
 }
 
 pub(crate) fn with_subject(endpoint: Endpoint, json: String, subject: &str) -> Result<String> {
-    match subject_paths(endpoint) {
+    match endpoint.description().samples.subject_paths {
         [] => Err(Error::Input(format!("events of {} have no subject: use --set", endpoint.route()))),
         paths => Ok(paths.iter().fold(json, |json, path| edit::replace(&json, path, &Value::from(subject)))),
-    }
-}
-
-fn subject_paths(endpoint: Endpoint) -> &'static [&'static str] {
-    match endpoint {
-        Endpoint::KakaoUnlink => &["user_id"],
-        Endpoint::KakaoAccountStatus => &["sub", "events.*.subject.sub"],
-        Endpoint::KakaoChannel => &["id"],
-        Endpoint::NhnBizmessage => &["hooks.*.requestId", "hooks.*.templateCode"],
-        Endpoint::Kid => &["data.id", "data.kuid", "data.verifications.*.id"],
-        Endpoint::AuthgearEvents | Endpoint::AuthgearBlocking => {
-            &["payload.user.id", "payload.authentication_context.user.id", "context.user_id"]
-        }
-        _ => &[],
     }
 }
