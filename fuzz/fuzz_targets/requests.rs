@@ -4,45 +4,30 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use hmac::{Hmac, KeyInit, Mac};
 use hookporch_event::Event;
-use hookporch_verify::{AllowList, Request, authgear, kakao, kid, nhn};
-use sha2::Sha256;
+use hookporch_verify::{
+    AllowList, Endpoint, Request,
+    description::Keys,
+    samples::{Signer, SigningKey},
+};
 
 const SECRET: &str = "secret";
 
-libfuzzer_sys::fuzz_target!(|body: &[u8]| {
-    let mac = |prefix: &str| {
-        let mac = Hmac::<Sha256>::new_from_slice(SECRET.as_bytes()).unwrap();
-        hex::encode(mac.chain_update(prefix).chain_update(body).finalize().into_bytes())
-    };
-    let headers = [
-        ("authorization", format!("KakaoAK {SECRET}")),
-        ("x-toast-webhook-signature", SECRET.into()),
-        ("x-signature-timestamp", "1000".into()),
-        ("x-signature-hmac-sha256", mac("1000")),
-        ("x-authgear-body-signature", mac("")),
-    ];
-    let headers =
-        headers.into_iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-    let now = UNIX_EPOCH + Duration::from_secs(1000);
-    let (request, any) = (&Request::new(&headers, body, now), &AllowList::any());
-    let (tokens, secrets) = (&SECRET.parse().unwrap(), &SECRET.parse().unwrap());
-
-    let _ = kid::recovered("Verification.Result", "id", body, now);
-    for verdict in [
-        kakao::unlink::verify(request, tokens, any),
-        kakao::share::verify(request, tokens),
-        kakao::channel::verify(request, tokens),
-        nhn::verify(request, tokens, any),
-        kid::verify(request, secrets),
-        authgear::verify(request, secrets),
-    ] {
-        match verdict {
+libfuzzer_sys::fuzz_target!(|payload: &[u8]| {
+    let (key, now) = (&SigningKey::from_list(SECRET).unwrap(), UNIX_EPOCH + Duration::from_secs(1000));
+    for description in Endpoint::ALL.iter().map(|endpoint| endpoint.description()) {
+        let Keys::Secret(secret) = &description.keys else { continue };
+        let signed =
+            (description.samples.sign)(&Signer { key, key_id: "", delivery_id: "1", now }, payload.into());
+        let headers =
+            signed.headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()));
+        let verifier = (secret.verifier)(SECRET, AllowList::any()).unwrap();
+        match verifier(&Request::new(&headers.collect(), &signed.body, now)) {
             Ok(verified) => verified.events().iter().for_each(round_trip),
-            Err(rejection) => {
-                assert!(["too_large", "wrong_route"].contains(&rejection.code()), "{rejection}")
-            }
+            Err(rejection) => assert!(
+                !description.stores_events || ["too_large", "wrong_route"].contains(&rejection.code()),
+                "{rejection}"
+            ),
         }
     }
 });

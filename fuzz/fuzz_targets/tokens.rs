@@ -5,14 +5,17 @@
 use std::time::UNIX_EPOCH;
 
 use hookporch_verify::{
-    Request,
-    kakao::{KeySet, account_status},
+    Endpoint, Request,
+    description::{KeySet, Keys},
 };
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (token, jwks) = input.split_at(input.iter().position(|&byte| byte == b'\n').unwrap_or(input.len()));
     let (keys, headers) = (KeySet::from_jwks(jwks).unwrap_or_default(), http::HeaderMap::new());
-    let verdict =
-        account_status::verify(&Request::new(&headers, token, UNIX_EPOCH), &keys, &"app".parse().unwrap());
-    assert!(verdict.is_err());
+    let (request, audiences) = (Request::new(&headers, token, UNIX_EPOCH), "app".parse().unwrap());
+    for endpoint in Endpoint::ALL {
+        if let Keys::Published(issuer) = &endpoint.description().keys {
+            assert!((issuer.verify)(&request, &keys, &audiences).is_err());
+        }
+    }
 });

@@ -6,7 +6,7 @@ use hookporch_event::{Event, Payload};
 use hookporch_verify::{Endpoint, authgear};
 use serde_json::{Value, json, value::RawValue};
 
-use crate::senders::{FIXTURES, SECRET, data, fixture_path, now, queued_fixtures, signed};
+use crate::senders::{FIXTURES, SECRET, Sent, data, fixture_path, now, queued_fixtures, signed};
 
 /// Stored data depends on these ids. A line may be added to the file, and never changed.
 #[test]
@@ -19,7 +19,7 @@ fn ids_subjects_and_actions_are_pinned() {
         format!("{}\t{}\t{}\t{action}\n", event.event_type, event.id, event.subject.as_deref().unwrap_or("-"))
     });
     let actual: String = actual.collect();
-    assert!(actual == pinned, "the fixtures give:\n{actual}");
+    assert!(actual == pinned, "tests/fixtures/events.tsv lacks a line, or an id changed:\n{actual}");
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn every_fixture_has_a_type_of_its_own_with_its_fields_filled() {
             )
         };
         let payload = event(&fixture.text).payload();
-        assert_ne!(payload, Payload::Other, "{}", fixture.event_type);
+        assert_ne!(payload, Payload::Other, "{} has no typed payload in shared/event", fixture.event_type);
         assert_ne!(payload, event("{}").payload(), "{}", fixture.event_type);
         assert!(!format!("{payload:?}").contains("Other("), "{payload:?}");
     }
@@ -57,7 +57,8 @@ fn a_blocking_hook_is_taken_only_on_its_own_route() {
         let sent = signed(fixture.endpoint, &fixture.text);
         let hook = authgear::verify_blocking(&sent.request(), &SECRET.parse().unwrap()).unwrap();
         assert_eq!(format!("authgear.{}", hook.event_type()), fixture.event_type);
-        assert!(sent.verify().unwrap_err().to_string().contains("/authgear/blocking"));
+        let misdirected = Sent { endpoint: Endpoint::AuthgearEvents, ..sent };
+        assert!(misdirected.verify().unwrap_err().to_string().contains("/authgear/blocking"));
     }
 }
 

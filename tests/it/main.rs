@@ -4,6 +4,7 @@
 
 mod account_status;
 mod cookbook;
+mod descriptions;
 mod fixtures;
 mod keyrings;
 mod payloads;

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use hookporch_verify::Endpoint::{self, *};
+use hookporch_verify::{
+    Endpoint::{self, *},
+    description::Credential,
+};
 use proptest::{collection::vec, prelude::*, sample::Index, sample::select};
 use serde_json::{Value, json};
 
@@ -74,7 +77,7 @@ proptest! {
     #[test]
     fn any_change_to_signed_bytes_is_refused(which: Index, at: Index, flip in 1..=255u8, change in 0..3) {
         let mut signing = queued_fixtures();
-        signing.retain(|fixture| [Kid, AuthgearEvents, KakaoAccountStatus].contains(&fixture.endpoint));
+        signing.retain(|fixture| !matches!(fixture.endpoint.description().credential, Credential::Plain { .. }));
         let fixture = which.get(&signing);
         let original = signed(fixture.endpoint, &fixture.text);
         let (mut sent, at) = (original.clone(), at.index(original.body.len()));
@@ -84,7 +87,7 @@ proptest! {
             _ => drop(sent.body.remove(at)),
         }
         // White space around a token is not signed.
-        prop_assume!(fixture.endpoint != KakaoAccountStatus || sent.body.trim_ascii() != original.body);
+        prop_assume!(fixture.endpoint.description().credential != Credential::Token || sent.body.trim_ascii() != original.body);
         prop_assert!(sent.verify().is_err());
     }
 
@@ -92,7 +95,11 @@ proptest! {
     fn any_change_to_a_credential_is_refused(which: Index, header: Index, at: Index, with in b'!'..=b'~') {
         let fixture = *which.get(&queued_fixtures());
         let sent = signed(fixture.endpoint, &fixture.text);
-        let names = ["authorization", "x-toast-webhook-signature", "x-signature-timestamp", "x-signature-hmac-sha256", "x-authgear-body-signature"];
+        let credential = fixture.endpoint.description().credential;
+        let mut names = credential.headers().to_vec();
+        if let Credential::Hmac { timestamp, .. } = credential {
+            names.extend(timestamp);
+        }
         let present: Vec<_> = names.into_iter().filter(|name| sent.headers.contains_key(*name)).collect();
         prop_assume!(!present.is_empty());
         let name = *header.get(&present);
@@ -103,14 +110,15 @@ proptest! {
 
     #[test]
     fn no_input_panics_and_no_authentic_request_vanishes(
-        endpoint in select(Endpoint::ALL),
+        endpoint in select(Endpoint::ALL).prop_filter("it gives events", |endpoint| endpoint.description().stores_events),
         body in prop_oneof![vec(any::<u8>(), 0..200), any_json().prop_map(|json| json.to_string().into_bytes())],
     ) {
         if let Ok(verified) = signed(endpoint, &body).verify() {
             prop_assert!(endpoint == NhnBizmessage || !verified.events().is_empty());
             verified.events().iter().for_each(|event| drop(event.payload()));
         } else {
-            prop_assert!([KakaoAccountStatus, KakaoUnlink, NhnBizmessage].contains(&endpoint));
+            // Only a request that names no allowed app may be refused.
+            prop_assert!(endpoint.description().apps.is_some());
         }
         let unsigned = Sent { body, headers: Default::default(), ..signed(endpoint, "") };
         prop_assert!(unsigned.verify().is_err());

@@ -1,7 +1,9 @@
 //! What the endpoints with a shared secret accept, refuse and keep.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hookporch_verify::{AllowList, Endpoint::*, KeyError, Rejection, Secrets, Tokens, kid};
+use hookporch_verify::{
+    AllowList, Endpoint::*, KeyError, Rejection, Secrets, Tokens, description::Keys, kid,
+};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -17,7 +19,10 @@ fn kid_event(event_type: &str, data: Value) -> Sent {
 
 #[test]
 fn any_item_of_a_list_is_accepted_and_no_other() {
-    for fixture in queued_fixtures().into_iter().filter(|fixture| fixture.endpoint != KakaoAccountStatus) {
+    for fixture in queued_fixtures()
+        .into_iter()
+        .filter(|fixture| matches!(fixture.endpoint.description().keys, Keys::Secret(_)))
+    {
         let sent = signed(fixture.endpoint, &fixture.text);
         assert!(sent.verify_with(&format!(" old-secret , {SECRET} ,")).is_ok());
         assert_eq!(sent.verify_with("old-secret,,").unwrap_err().status(), 401);

@@ -1,4 +1,5 @@
-//! Requests as the providers sign them, and the verifiers set up to accept them.
+//! Requests signed and checked as each endpoint's description says. The end-to-end tests have a
+//! signer of their own, which shows that the descriptions agree with the providers.
 
 use std::{
     fs,
@@ -8,27 +9,30 @@ use std::{
 };
 
 use aws_lc_rs::{
-    rand::SystemRandom,
+    encoding::AsDer,
     rsa::KeySize,
-    signature::{KeyPair, RSA_PKCS1_SHA256, RsaKeyPair},
+    signature::{KeyPair, RsaKeyPair},
 };
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
-use hmac::{Hmac, KeyInit, Mac};
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use hookporch_verify::{
-    Endpoint, Event, Rejection, Request, Verified, authgear,
-    kakao::{KeySet, account_status, channel, share, unlink},
-    kid, nhn,
+    AllowList, Endpoint, Event, Rejection, Request, Verified,
+    description::{KeySet, Keys},
+    samples::{Signer, SigningKey},
 };
 use http::{HeaderMap, HeaderValue};
 use serde_json::{Value, json};
-use sha2::Sha256;
 
 pub(crate) const SECRET: &str = "a-secret-for-tests";
 pub(crate) const AUDIENCE: &str = "00112233445566778899aabbccddeeff";
 pub(crate) const NOW: u64 = 1_772_355_660;
 
-static KAKAO: LazyLock<RsaKeyPair> = LazyLock::new(|| RsaKeyPair::generate(KeySize::Rsa2048).unwrap());
-static KAKAO_KEYS: LazyLock<KeySet> = LazyLock::new(|| key_set("current"));
+static ISSUER: LazyLock<RsaKeyPair> = LazyLock::new(|| RsaKeyPair::generate(KeySize::Rsa2048).unwrap());
+static PUBLISHED_KEYS: LazyLock<KeySet> = LazyLock::new(|| key_set("current"));
+static SHARED_KEY: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::from_list(SECRET).unwrap());
+static PRIVATE_KEY: LazyLock<SigningKey> = LazyLock::new(|| {
+    let der = BASE64_STANDARD.encode(ISSUER.as_der().unwrap().as_ref());
+    SigningKey::from_pem(&format!("-----BEGIN PRIVATE KEY-----\n{der}\n-----END PRIVATE KEY-----")).unwrap()
+});
 
 pub(crate) fn now() -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(NOW)
@@ -47,7 +51,9 @@ pub(crate) struct Fixture {
 pub(crate) static FIXTURES: LazyLock<Vec<Fixture>> = LazyLock::new(|| {
     let mut all = Vec::new();
     for &endpoint in Endpoint::ALL {
-        for file in fs::read_dir(fixture_path(&format!("requests{}", endpoint.route()))).unwrap() {
+        let route = endpoint.route();
+        let files = fs::read_dir(fixture_path(&format!("requests{route}")));
+        for file in files.unwrap_or_else(|_| panic!("{route} has no fixtures in cli/fixtures{route}")) {
             let path = file.unwrap().path();
             let event_type = path.file_stem().unwrap().to_string_lossy().into();
             all.push(Fixture { endpoint, event_type, text: fs::read_to_string(path).unwrap() });
@@ -59,7 +65,7 @@ pub(crate) static FIXTURES: LazyLock<Vec<Fixture>> = LazyLock::new(|| {
 
 /// All but the blocking hooks.
 pub(crate) fn queued_fixtures() -> Vec<&'static Fixture> {
-    FIXTURES.iter().filter(|fixture| fixture.endpoint != Endpoint::AuthgearBlocking).collect()
+    FIXTURES.iter().filter(|fixture| fixture.endpoint.description().stores_events).collect()
 }
 
 pub(crate) fn fixture(event_type: &str) -> Value {
@@ -76,35 +82,29 @@ pub(crate) struct Sent {
     pub(crate) body: Vec<u8>,
 }
 
-/// For account status, `body` is the claims.
+/// For a token, `body` is the claims.
 pub(crate) fn signed(endpoint: Endpoint, body: impl AsRef<[u8]>) -> Sent {
-    let body = body.as_ref();
-    let sent = Sent { endpoint, headers: HeaderMap::new(), query: String::new(), body: body.into() };
-    match endpoint {
-        Endpoint::KakaoAccountStatus => {
-            token(&json!({"alg": "RS256", "typ": "secevent+jwt", "kid": "current"}), body)
-        }
-        Endpoint::NhnBizmessage => sent.header("x-toast-webhook-signature", SECRET),
-        Endpoint::Kid => sent.signed_at(&NOW.to_string()),
-        Endpoint::AuthgearEvents | Endpoint::AuthgearBlocking => {
-            sent.header("x-authgear-body-signature", &hmac(body))
-        }
-        _ => sent
-            .header("authorization", &format!("KakaoAK {SECRET}"))
-            .header("x-kakao-resource-id", "resource-1"),
-    }
+    let key = match endpoint.description().keys {
+        Keys::Secret(_) => &*SHARED_KEY,
+        Keys::Published(_) => &*PRIVATE_KEY,
+    };
+    signed_with(key, endpoint, body)
+}
+
+pub(crate) fn signed_with(key: &SigningKey, endpoint: Endpoint, body: impl AsRef<[u8]>) -> Sent {
+    let signer = Signer { key, key_id: "current", delivery_id: "resource-1", now: now() };
+    let signed = (endpoint.description().samples.sign)(&signer, body.as_ref().into());
+    let sent = Sent { endpoint, headers: HeaderMap::new(), query: String::new(), body: signed.body };
+    signed.headers.iter().fold(sent, |sent, (name, value)| sent.header(name, value))
 }
 
 pub(crate) fn token(header: &Value, claims: &[u8]) -> Sent {
-    let signed = format!("{}.{}", BASE64.encode(header.to_string()), BASE64.encode(claims));
-    let mut signature = [0; 256];
-    KAKAO.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), signed.as_bytes(), &mut signature).unwrap();
-    let body = format!("{signed}.{}", BASE64.encode(signature)).into();
+    let body = PRIVATE_KEY.token(header, claims).into();
     Sent { endpoint: Endpoint::KakaoAccountStatus, headers: HeaderMap::new(), query: String::new(), body }
 }
 
 pub(crate) fn jwk(key_id: &str) -> Value {
-    let modulus = KAKAO.public_key().modulus().big_endian_without_leading_zero().to_vec();
+    let modulus = ISSUER.public_key().modulus().big_endian_without_leading_zero().to_vec();
     json!({"kid": key_id, "kty": "RSA", "alg": "RS256", "use": "sig", "n": BASE64.encode(modulus), "e": "AQAB"})
 }
 
@@ -112,10 +112,12 @@ pub(crate) fn key_set(key_id: &str) -> KeySet {
     KeySet::from_jwks(json!({"keys": [jwk(key_id)]}).to_string().as_bytes()).unwrap()
 }
 
-fn hmac(data: &[u8]) -> String {
-    hex::encode(
-        Hmac::<Sha256>::new_from_slice(SECRET.as_bytes()).unwrap().chain_update(data).finalize().into_bytes(),
-    )
+/// The app that the endpoint's typical fixture is from.
+fn allowed_apps(endpoint: Endpoint) -> AllowList {
+    let description = endpoint.description();
+    description.apps.as_ref().map_or_else(AllowList::any, |apps| {
+        fixture(description.samples.typical)[apps.field].as_str().unwrap().parse().unwrap()
+    })
 }
 
 impl Sent {
@@ -130,7 +132,7 @@ impl Sent {
     }
 
     pub(crate) fn signed_at(self, timestamp: &str) -> Self {
-        let signature = hmac(&[timestamp.as_bytes(), &self.body].concat());
+        let signature = SHARED_KEY.hmac(&[timestamp.as_bytes(), &self.body].concat());
         self.header("x-signature-timestamp", timestamp).header("x-signature-hmac-sha256", &signature)
     }
 
@@ -143,17 +145,10 @@ impl Sent {
     }
 
     pub(crate) fn verify_with(&self, secrets: &str) -> Result<Verified, Rejection> {
-        let (request, tokens) = (&self.request(), &secrets.parse().unwrap());
-        match self.endpoint {
-            Endpoint::KakaoUnlink => unlink::verify(request, tokens, &"123456".parse().unwrap()),
-            Endpoint::KakaoAccountStatus => {
-                account_status::verify(request, &KAKAO_KEYS, &AUDIENCE.parse().unwrap())
-            }
-            Endpoint::KakaoShare => share::verify(request, tokens),
-            Endpoint::KakaoChannel => channel::verify(request, tokens),
-            Endpoint::NhnBizmessage => nhn::verify(request, tokens, &"sampleAppKey0001".parse().unwrap()),
-            Endpoint::Kid => kid::verify(request, &secrets.parse().unwrap()),
-            _ => authgear::verify(request, &secrets.parse().unwrap()),
+        let apps = allowed_apps(self.endpoint);
+        match &self.endpoint.description().keys {
+            Keys::Secret(secret) => (secret.verifier)(secrets, apps).unwrap()(&self.request()),
+            Keys::Published(issuer) => (issuer.verify)(&self.request(), &PUBLISHED_KEYS, &apps),
         }
     }
 

@@ -11,12 +11,12 @@ use std::{
 use futures_util::future::{join_all, join3};
 use hookporch_event::Event;
 use hookporch_runtime::{Deadline, Failure, Keyring, receiver::receive};
-use hookporch_verify::{Endpoint, Rejection};
+use hookporch_verify::{Endpoint, Rejection, samples::SigningKey};
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 
 use crate::{
-    senders::{SECRET, Sent, fixture, signed},
+    senders::{SECRET, Sent, fixture, signed, signed_with},
     world::{Dice, Process, Weather, World},
 };
 
@@ -61,6 +61,15 @@ struct Run {
 }
 
 fn delivery(kind: usize, name: &str) -> Delivery {
+    delivery_by(None, kind, name)
+}
+
+/// Signed with `key`, or else with the endpoint's own.
+fn delivery_by(key: Option<&SigningKey>, kind: usize, name: &str) -> Delivery {
+    let signed = |endpoint, body: String| match key {
+        Some(key) => signed_with(key, endpoint, body),
+        None => signed(endpoint, body),
+    };
     let count = match kind {
         4 => 3,
         5 => 14,
@@ -93,19 +102,7 @@ fn delivery(kind: usize, name: &str) -> Delivery {
 }
 
 fn forgery(kind: usize, name: &str) -> Delivery {
-    let Delivery { mut sent, tags, .. } = delivery(kind, &format!("forged {name}"));
-    let other = delivery(kind, "other").sent;
-    match sent.endpoint {
-        Endpoint::KakaoAccountStatus => {
-            drop(sent.body.splice(sent.body.len() - 100.., other.body[other.body.len() - 100..].to_vec()))
-        }
-        Endpoint::Kid | Endpoint::AuthgearEvents => sent.headers = other.headers,
-        _ => {
-            sent =
-                sent.header("authorization", "KakaoAK guessed").header("x-toast-webhook-signature", "guessed")
-        }
-    }
-    Delivery { sent, tags, authentic: false }
+    Delivery { authentic: false, ..delivery_by(Some(&SigningKey::wrong()), kind, &format!("forged {name}")) }
 }
 
 impl Run {

@@ -1,0 +1,57 @@
+//! What holds for every endpoint's description, a new one's too.
+
+use std::collections::HashSet;
+
+use hookporch_verify::{AllowList, Endpoint, Rejection, description::Keys, samples::SigningKey};
+
+use crate::senders::{FIXTURES, fixture, key_set, signed, signed_with};
+
+fn typical(endpoint: Endpoint) -> String {
+    fixture(endpoint.description().samples.typical).to_string()
+}
+
+#[test]
+fn routes_and_outputs_are_each_endpoints_own() {
+    let descriptions = || Endpoint::ALL.iter().map(|endpoint| endpoint.description());
+    let names: HashSet<_> = descriptions().flat_map(|one| [one.route, one.output]).collect();
+    assert_eq!(names.len(), 2 * Endpoint::ALL.len());
+}
+
+#[test]
+fn the_typical_sample_is_one_of_the_endpoints_fixtures() {
+    for &endpoint in Endpoint::ALL {
+        let typical = endpoint.description().samples.typical;
+        assert!(
+            FIXTURES.iter().any(|fixture| fixture.endpoint == endpoint && fixture.event_type == typical),
+            "cli/fixtures{}/{typical}.json is missing",
+            endpoint.route()
+        );
+    }
+}
+
+#[test]
+fn an_endpoint_accepts_what_it_signs_and_refuses_another_key() {
+    for &endpoint in Endpoint::ALL {
+        let (description, sent) = (endpoint.description(), signed(endpoint, typical(endpoint)));
+        let verified = sent.verify().unwrap();
+        assert_eq!(verified.status(), description.accepted, "{endpoint:?}");
+        assert_eq!(verified.events().len(), usize::from(description.stores_events), "{endpoint:?}");
+        assert!(verified.events().iter().all(|event| event.source == description.route), "{endpoint:?}");
+        assert!(signed_with(&SigningKey::wrong(), endpoint, typical(endpoint)).verify().is_err());
+
+        let headers = description.credential.headers();
+        let stripped = headers.iter().fold(sent, |sent, header| sent.without(header));
+        assert!(headers.is_empty() || matches!(stripped.verify(), Err(Rejection::MissingHeader { .. })));
+    }
+}
+
+#[test]
+fn published_keys_let_no_token_in_without_a_list_of_audiences() {
+    for &endpoint in Endpoint::ALL {
+        let Keys::Published(issuer) = &endpoint.description().keys else { continue };
+        let sent = signed(endpoint, typical(endpoint));
+        let verdict = (issuer.verify)(&sent.request(), &key_set("current"), &AllowList::any());
+        assert_eq!(verdict.unwrap_err(), Rejection::WrongAudience);
+        assert!(endpoint.description().apps.is_some(), "{endpoint:?} has no parameter for its audiences");
+    }
+}
