@@ -12,7 +12,7 @@ mod times;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{dead_letters, digest, doctor, erase, events, policy, replay, send, verify};
+use commands::{dead_letters, describe, digest, doctor, erase, events, policy, replay, send, verify};
 use error::{Error, Result};
 
 /// Operates a Hookporch stack: is it working, did an event arrive, why was a request refused, and
@@ -70,6 +70,9 @@ enum Command {
     Digest(input::SecretArgs),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
+    /// Print each endpoint's description, for the local stack. It may change in any release
+    #[command(hide = true)]
+    Describe,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -95,6 +98,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
         Command::Send(args) => send::run(args, global).await,
         Command::Policy(command) => policy::run(command, global),
         Command::Digest(args) => digest::run(&args, global),
+        Command::Describe => describe::run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "hookporch", &mut script);
@@ -114,7 +118,10 @@ mod tests {
             for flag in command.get_arguments().filter_map(clap::Arg::get_long) {
                 assert!(reference.contains(&format!("--{flag}")), "--{flag}");
             }
-            command.get_subcommands().for_each(|inner| check(inner, reference));
+            command
+                .get_subcommands()
+                .filter(|inner| !inner.is_hide_set())
+                .for_each(|inner| check(inner, reference));
         }
         Cli::command().debug_assert();
         check(&Cli::command(), &std::fs::read_to_string("../docs/command.md").unwrap());

@@ -6,22 +6,11 @@ import signal
 import subprocess
 import sys
 
-from local import ROOT, TARGET
+from local import COMMAND, ROOT, recovery
 from local.emulator import Emulator, LocalError, claim_port
-from local.stack import APPS, FORWARD_SECRET, SECRETS, Stack
-from local.standins import KakaoAuth, KidApi
-
-COMMAND = TARGET / "debug/hookporch"
-ONE_FOR_EACH_ENDPOINT = [
-    "kakao.unlink",
-    "kakao.account.sessions-revoked",
-    "kakao.share",
-    "kakao.channel.added",
-    "nhn.bizmessage.message_result",
-    "k-id.Session.Delete",
-    "authgear.user.deleted",
-    "authgear.user.pre_create",
-]
+from local.endpoints import apps, endpoints, secrets
+from local.stack import FORWARD_SECRET, Stack
+from local.standins import KeyServer
 
 
 def step(text: str) -> None:
@@ -42,25 +31,25 @@ def hookporch(port: int, *arguments: str, expect: int = 0) -> None:
 
 def demonstrate(port: int) -> None:
     step("Sending a signed sample to each endpoint")
-    for event_type in ONE_FOR_EACH_ENDPOINT:
-        hookporch(port, "send", event_type)
+    for endpoint in endpoints():
+        hookporch(port, "send", endpoint.typical)
     step("Sending one request twice: both copies are accepted, and one event is queued")
-    hookporch(port, "send", "k-id.Account.Delete", "--copies", "2")
-    step("Sending a forgery: it is refused, and nothing is stored")
-    hookporch(port, "send", "authgear.user.deleted", "--forged", expect=1)
+    hookporch(port, "send", endpoints()[0].typical, "--copies", "2")
+    step("Sending a forgery: it is refused, and gives no event")
+    hookporch(port, "send", endpoints()[0].typical, "--forged", expect=1)
 
 
-def describe(stack: Stack, secrets: dict[str, str]) -> None:
+def describe(stack: Stack, hidden: dict[str, str]) -> None:
     port = stack.emulator.port
     step("URLs (quote them in a shell)")
     for route in stack.routes:
         print(f"  {stack.url}{route}")
-    print(f"  {stack.outputs['KidWatchQueueUrl']}  (k-ID watches: the stand-in knows ids that start with pass or fail)")
+    print(f"  {stack.outputs[recovery.QUEUE_OUTPUT]}  (watches: the stand-in knows ids that start with pass or fail)")
     step("Local secrets")
-    for name, secret in secrets.items():
+    for name, secret in hidden.items():
         print(f"  {name:18} {secret}")
     step("Try these in another terminal")
-    hookporch(port, "send", "kakao.unlink", "--print")
+    hookporch(port, "send", endpoints()[0].typical, "--print")
     print(f"{'' if port == 4566 else f'HOOKPORCH_LOCAL_PORT={port} '}{os.path.relpath(COMMAND, ROOT)} --local doctor")
 
 
@@ -73,16 +62,16 @@ def serve(port: int, forward_url: str) -> None:
     folder = ROOT / ".local" / str(port)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    kakao, kid = KakaoAuth(), KidApi(SECRETS["KidApiKey"])
-    secrets = SECRETS | ({"ForwardSecrets": FORWARD_SECRET} if forward_url else {})
+    issuer, status_api = KeyServer(), recovery.StatusApi()
+    hidden = secrets() | recovery.SECRETS | ({"ForwardSecrets": FORWARD_SECRET} if forward_url else {})
     step(f"Starting MiniStack on 127.0.0.1:{port}, with IAM enforced")
     with Emulator(folder, port) as emulator:
         step("Running sam deploy on template.yaml (about half a minute)")
-        urls = {"KakaoAuthUrl": kakao.url, "KidApiUrl": kid.url, "ForwardUrl": forward_url or "none"}
-        stack = Stack(emulator, "hookporch", secrets | APPS | urls)
-        stack.share_key(kakao)
+        urls = issuer.parameters() | status_api.parameters() | {"ForwardUrl": forward_url or "none"}
+        stack = Stack(emulator, "hookporch").deploy(hidden | apps() | urls)
+        stack.share_key(issuer)
         demonstrate(port)
-        describe(stack, secrets)
+        describe(stack, hidden)
         if forward_url:
             step(f"Events, as they are stored and forwarded to {forward_url}. Ctrl-C stops everything")
             hookporch(port, "events", "tail", "--since", "1h")

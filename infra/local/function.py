@@ -2,7 +2,6 @@
 
 import json
 import queue
-import re
 import subprocess
 import tempfile
 import time
@@ -11,8 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from local import recovery
+from local.endpoints import apps, secrets, variable_of
 from local.server import Call, Reply, Server
-from local.stack import APPS, FORWARD_SECRET, SECRETS
+from local.stack import FORWARD_SECRET
 
 MEMORY = Path("/dev/shm")
 
@@ -21,20 +22,17 @@ class FunctionError(Exception):
     """The function reported an error, or its process ended."""
 
 
-def settings(aws_url: str) -> dict[str, str]:
+def settings(aws_url: str, **parameters: str) -> dict[str, str]:
     """What the template would give any function, for an `InstantAws` at `aws_url`."""
-
-    def variable(parameter: str) -> str:
-        return re.sub("(?<=.)([A-Z])", r"_\1", parameter).upper()
-
+    hidden = secrets() | recovery.SECRETS | {"ForwardSecrets": FORWARD_SECRET}
     queues = ("EVENTS", "SPOOL", "DEAD_LETTER", "WATCH")
     return (
         {"AWS_ENDPOINT_URL": aws_url, "AWS_REGION": "us-east-1", "AWS_DEFAULT_REGION": "us-east-1"}
         | {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_SESSION_TOKEN": "t" * 900}
         | {"STACK_NAME": "hookporch", "EVENTS_TABLE": "events", "RETENTION_DAYS": "14"}
         | {f"{name}_QUEUE_URL": f"{aws_url}/000000000000/{name.lower()}" for name in queues}
-        | {f"{variable(name)}_SECRET": value for name, value in (SECRETS | {"ForwardSecrets": FORWARD_SECRET}).items()}
-        | {variable(name): value for name, value in APPS.items()}
+        | {f"{variable_of(name)}_SECRET": value for name, value in hidden.items()}
+        | {variable_of(name): value for name, value in (apps() | parameters).items()}
     )
 
 

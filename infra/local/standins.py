@@ -1,13 +1,13 @@
-"""Stand-ins for Kakao's key server, k-ID's API, and AWS."""
+"""Stand-ins for the issuers' key servers, and for AWS."""
 
 import base64
 import http.client
 import ssl
-from urllib.parse import parse_qsl, urlsplit
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
+from local.endpoints import issuers
 from local.server import Call, Reply, Server
 
 
@@ -24,8 +24,8 @@ def pem(key: rsa.RSAPrivateKey) -> str:
     return key.private_bytes(encoding, form, serialization.NoEncryption()).decode()
 
 
-class KakaoAuth(Server):
-    """Serves keys that are made anew at each start, so no deployment but this one can trust them."""
+class KeyServer(Server):
+    """Plays every issuer, with keys that are made anew at each start, so no other deployment can trust them."""
 
     KEY_ID = "hookporch-local"
 
@@ -40,32 +40,17 @@ class KakaoAuth(Server):
             for key_id, n in moduli.items()
         ]
 
+    def parameters(self) -> dict[str, str]:
+        """What points a stack's functions here."""
+        return {issuer.url_parameter: self.url for issuer in issuers()}
+
     def usual(self, call: Call) -> Reply:
-        match call.target:
-            case "/.well-known/ssf-configuration":
-                return Reply.of({"issuer": "https://kauth.kakao.com", "jwks_uri": f"{self.url}/.well-known/jwks.json"})
-            case "/.well-known/jwks.json":
+        for issuer in issuers():
+            if call.target in issuer.metadata_paths:
+                return Reply.of({"issuer": issuer.default_url, "jwks_uri": self.url + issuer.key_set_path})
+            if call.target == issuer.key_set_path:
                 return Reply.of({"keys": self.jwks()})
         return Reply(404)
-
-
-class KidApi(Server):
-    """Knows every flow whose id starts with pass, fail or pending, and gives it that status."""
-
-    def __init__(self, api_key: str) -> None:
-        super().__init__()
-        self.api_key = api_key
-
-    def usual(self, call: Call) -> Reply:
-        if call.headers.get("authorization") != f"Bearer {self.api_key}":
-            return Reply.of({"error": "UNAUTHORIZED", "errorMessage": "wrong API key"}, 401)
-        query = dict(parse_qsl(urlsplit(call.target).query))
-        is_challenge = call.target.startswith("/api/v1/challenge/get-status?")
-        flow = query.get("challengeId" if is_challenge else "id", "")
-        for status in ("PASS", "FAIL", "PENDING"):
-            if flow.upper().startswith(status):
-                return Reply.of({"status": status} if is_challenge else {"id": flow, "status": status})
-        return Reply.of({"error": "INVALID_INPUT", "errorMessage": "no such flow"}, 400)
 
 
 class InstantAws(Server):

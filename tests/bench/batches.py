@@ -9,8 +9,8 @@ from typing import Any
 
 from bench.rig import CORE_SHARE, Rig, cpu_ms, peak_mb, table
 from local.function import queue_batch
-from local.providers import results
 from local.server import Call, Reply, Server
+from signer import results
 
 RUNS = 7
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from bench.rig import Rig, table
 from local.emulator import Emulator
-from local.providers import QUEUED, Providers
-from local.stack import APPS, SECRETS, Stack
-from local.standins import KakaoAuth
+from local.endpoints import apps, secrets
+from local.stack import Stack
+from local.standins import KeyServer
+from signer import QUEUED, Providers
 
 # Dollars, for a million unless named otherwise.
 GATEWAY, INVOCATIONS, WRITE_UNITS, SQS_REQUESTS = 1.00, 0.20, 0.625, 0.40
@@ -23,21 +24,20 @@ RETENTION_MONTHS, ROUNDS = 14 / 30, 5
 
 
 def count(rig: Rig) -> None:
-    kakao = KakaoAuth()
+    issuer = KeyServer()
     with Emulator(rig.folder, tapped=True) as emulator:
-        secrets = {name: value for name, value in SECRETS.items() if name != "KidApiKey"}
-        stack = Stack(emulator, "hookporch", secrets | APPS | {"KakaoAuthUrl": kakao.url})
-        _send_each(stack, Providers(kakao))
+        stack = Stack(emulator, "hookporch").deploy(secrets() | apps() | issuer.parameters())
+        _send_each(stack, Providers(issuer))
         for tap in emulator.taps.values():
             tap.calls.clear()
         logged_before = _logged(stack)
         for _ in range(ROUNDS):
-            _send_each(stack, Providers(kakao))
+            _send_each(stack, Providers(issuer))
         events = ROUNDS * len(QUEUED)
         calls = {service: len(tap.calls) / events for service, tap in emulator.taps.items()}
         items = [call.json()["Item"] for call in emulator.taps["DYNAMODB"].calls]
         log_bytes = (_logged(stack) - logged_before) / events
-        idle = ALARM * sum(name.endswith("Alarm") for name in stack.resources) + SECRET * len(secrets)
+        idle = ALARM * sum(name.endswith("Alarm") for name in stack.resources) + SECRET * len(secrets())
 
     sizes = [_size(item) for item in items]
     units = mean(math.ceil(_size(item) / 1024) + 1 + ("subject_key" in item) for item in items)

@@ -11,8 +11,8 @@ from statistics import median
 from bench.rig import Rig, cpu_ms, peak_mb, table
 from local import ROOT, TOOLS
 from local.function import Function
-from local.providers import TYPICAL, route_of
-from local.stack import binary
+from local.package import binary
+from signer import TYPICAL, route_of
 
 COLD_STARTS = 25
 # The first requests, which a JIT compiler would slow, are not counted.

@@ -1,4 +1,4 @@
-"""What every benchmark runs on: AWS and Kakao behind TLS on loopback, and a process's own clock."""
+"""What every benchmark runs on: AWS and a key server behind TLS on loopback, and a process's own clock."""
 
 import datetime
 import os
@@ -12,9 +12,9 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from local.function import Function, settings
-from local.providers import Providers
-from local.stack import binary
-from local.standins import InstantAws, KakaoAuth, pem, rsa_key
+from local.package import binary
+from local.standins import InstantAws, KeyServer, pem, rsa_key
+from signer import Providers
 
 # What Lambda gives a function of 128 MB: a whole core comes at 1,769 MB.
 CORE_SHARE = 128 / 1769
@@ -25,10 +25,10 @@ class Rig:
         # One core for everything. In a virtual machine, waking another core costs more than a request does.
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         self.folder, self.tls = folder, _tls(folder)
-        self.aws, kakao = InstantAws(self.tls), KakaoAuth(self.tls)
-        self.providers = Providers(kakao)
+        self.aws, issuer = InstantAws(self.tls), KeyServer(self.tls)
+        self.providers = Providers(issuer)
         trust = dict.fromkeys(("AWS_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"), str(folder / "root.pem"))
-        self.env = settings(self.aws.url) | trust | {"KAKAO_AUTH_URL": kakao.url}
+        self.env = settings(self.aws.url, **issuer.parameters()) | trust
 
     def start(self, command: str | Sequence[str | Path], **env: str) -> Function:
         self.aws.calls.clear()

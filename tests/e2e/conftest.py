@@ -8,13 +8,16 @@ from contextlib import ExitStack, closing
 import pytest
 
 from helpers import Deployment
-from local import TARGET
+from local import COMMAND
 from local.emulator import Emulator
+from local.endpoints import apps, secrets
 from local.function import Function, settings
-from local.providers import Providers
+from local.package import binary
+from local.recovery import StatusApi
 from local.server import Server
-from local.stack import APPS, FORWARD_SECRET, SECRETS, binary
-from local.standins import InstantAws, KakaoAuth, KidApi
+from local.stack import FORWARD_SECRET
+from local.standins import InstantAws, KeyServer
+from signer import Providers
 
 
 @pytest.fixture(scope="session")
@@ -25,7 +28,7 @@ def emulator(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def kakao():
-    return KakaoAuth()
+    return KeyServer()
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +39,7 @@ def providers(kakao):
 @pytest.fixture(scope="session")
 def stack(emulator, kakao):
     """Every provider on. The tests are the queue's consumer."""
-    stack = Deployment(emulator, "hookporch", SECRETS | APPS | {"KakaoAuthUrl": kakao.url, "KidApiKey": "none"})
+    stack = Deployment(emulator, "hookporch").deploy(secrets() | apps() | kakao.parameters() | {"KidApiKey": "none"})
     stack.share_key(kakao)
     # Three minutes is too long for a test to wait for a retry.
     stack.sqs.set_queue_attributes(QueueUrl=stack.outputs["SpoolQueueUrl"], Attributes={"VisibilityTimeout": "8"})
@@ -51,13 +54,9 @@ def application():
 @pytest.fixture(scope="session")
 def forwarding(emulator, application):
     """k-ID alone, with recovery, forwarding to `application`."""
-    parameters = {name: SECRETS[name] for name in ("KidWebhookSecrets", "KidApiKey")}
-    parameters |= {
-        "KidApiUrl": KidApi(SECRETS["KidApiKey"]).url,
-        "ForwardUrl": application.url,
-        "ForwardSecrets": FORWARD_SECRET,
-    }
-    return Deployment(emulator, "forwarding", parameters)
+    parameters = {"KidWebhookSecrets": secrets()["KidWebhookSecrets"]} | StatusApi().parameters()
+    parameters |= {"ForwardUrl": application.url, "ForwardSecrets": FORWARD_SECRET}
+    return Deployment(emulator, "forwarding").deploy(parameters)
 
 
 @pytest.fixture
@@ -77,7 +76,7 @@ def start(aws, kakao):
     with ExitStack() as running:
 
         def start(name, prefix=(), **changes):
-            env = settings(aws.url) | {"KAKAO_AUTH_URL": kakao.url} | changes
+            env = settings(aws.url, **kakao.parameters()) | changes
             env = {variable: value for variable, value in env.items() if value is not None}
             return running.enter_context(Function([*prefix, binary(name)], env))
 
@@ -91,7 +90,7 @@ def hookporch(emulator, tmp_path):
     env |= {"AWS_PROFILE": "absent", "AWS_ENDPOINT_URL": "http://127.0.0.1:1", "AWS_EC2_METADATA_DISABLED": "true"}
 
     def run(*arguments, code=0, stdin="", **variables):
-        command = [TARGET / "debug/hookporch", *map(str, arguments)]
+        command = [COMMAND, *map(str, arguments)]
         options = {"capture_output": True, "text": True, "timeout": 120, "cwd": tmp_path}
         ran = subprocess.run(command, env=env | variables, input=stdin, check=False, **options)
         assert ran.returncode == code, ran.stdout + ran.stderr

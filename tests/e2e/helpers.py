@@ -5,9 +5,9 @@ import uuid
 from contextlib import contextmanager
 from http.client import HTTPConnection
 
-from local.providers import Providers
 from local.server import Reply
 from local.stack import Stack
+from signer import Providers
 
 
 def eventually(probe, seconds=90):
@@ -39,8 +39,8 @@ def broken(server, how):
 
 
 class Deployment(Stack):
-    def __init__(self, emulator, name, parameters):
-        super().__init__(emulator, name, parameters)
+    def __init__(self, emulator, name):
+        super().__init__(emulator, name)
         self.sqs, self.messages = emulator.client("sqs"), []
 
     def send(self, request, method="POST", query=""):

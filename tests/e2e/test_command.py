@@ -8,9 +8,9 @@ import pytest
 from standardwebhooks import Webhook
 
 from helpers import broken, values
-from local.providers import TYPICAL, results
 from local.server import Server
 from local.stack import FORWARD_SECRET
+from signer import TYPICAL, results
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ import pytest
 
 from helpers import values
 from local import ROOT
-from local.providers import PATHS, payload
+from local.endpoints import apps, secrets
 from local.server import Server
-from local.stack import APPS, SECRETS
+from signer import PATHS, payload
 
 
 def capture(request, path=None):
@@ -52,7 +52,8 @@ def test_send_says_what_is_missing(hookporch):
 
 
 def test_verify_names_the_likely_cause(hookporch, providers):
-    def cause(request, *flags, secret=SECRETS["KidWebhookSecrets"]):
+    def cause(request, *flags, secret=""):
+        secret = secret or secrets()["KidWebhookSecrets"]
         return values(
             hookporch("verify", "-", "--json", *flags, stdin=capture(request), code=1, HOOKPORCH_SECRET=secret)
         )[0]["cause"]
@@ -67,7 +68,7 @@ def test_verify_names_the_likely_cause(hookporch, providers):
 
 
 def test_verify_shows_the_events_of_an_authentic_request(hookporch, providers, kakao, tmp_path):
-    request, secret = providers.sample("authgear.user.deleted", "tag"), SECRETS["AuthgearSecrets"]
+    request, secret = providers.sample("authgear.user.deleted", "tag"), secrets()["AuthgearSecrets"]
     for text in (capture(request, "/own/path"), json.dumps(request.gateway_event())):
         [verdict] = values(hookporch("verify", "-", "--json", stdin=text, HOOKPORCH_SECRET=secret))
         assert verdict["events"][0]["data"] == payload("authgear.user.deleted", "tag")
@@ -75,7 +76,8 @@ def test_verify_shows_the_events_of_an_authentic_request(hookporch, providers, k
     (tmp_path / "keys.json").write_text(json.dumps({"keys": kakao.jwks()}))
     token = capture(providers.sample("kakao.account.user-linked", "tag"))
     assert (
-        "202" in hookporch("verify", "-", "--jwks", "keys.json", "--apps", APPS["KakaoRestApiKeys"], stdin=token).stdout
+        "202"
+        in hookporch("verify", "-", "--jwks", "keys.json", "--apps", apps()["KakaoRestApiKeys"], stdin=token).stdout
     )
     assert "not a request" in hookporch("verify", "-", stdin="hello", code=2).stderr
 

@@ -10,9 +10,9 @@ import pytest
 from helpers import broken, eventually
 from local import ROOT
 from local.function import FunctionError, queue_batch
-from local.providers import QUEUED, Providers, results
 from local.server import Reply
-from local.standins import KakaoAuth, rsa_key
+from local.standins import KeyServer, rsa_key
+from signer import QUEUED, Providers, results
 
 # Linux counts a process's heap and stacks against the data limit.
 CAPPED = ["sh", "-c", 'ulimit -d 110000 && ulimit -t 30 && exec "$0"'] if sys.platform == "linux" else []
@@ -109,7 +109,7 @@ def test_the_largest_requests_fit_in_128_mb(start, providers, body, expected):
     ids=["error", "hang", "error page", "empty set", "oversized", "endless"],
 )
 def test_a_failed_key_fetch_keeps_the_last_set_and_refuses_nothing_for_good(start, how):
-    with closing(KakaoAuth()) as kakao:
+    with closing(KeyServer()) as kakao:
         function, providers = start("kakao-account-status", CAPPED, KAKAO_AUTH_URL=kakao.url), Providers(kakao)
         known = providers.sample("kakao.account.user-linked", "tag")
         assert status(function, known) == 202
@@ -120,7 +120,7 @@ def test_a_failed_key_fetch_keeps_the_last_set_and_refuses_nothing_for_good(star
 
 @pytest.mark.parametrize("metadata", ["ssf-configuration", "sse-configuration", "none"])
 def test_keys_are_found_by_each_way_and_a_new_one_is_fetched(start, metadata):
-    with closing(KakaoAuth()) as kakao:
+    with closing(KeyServer()) as kakao:
         keys_at = "/.well-known/jwks.json" if metadata == "none" else "/elsewhere"
         pages = {
             f"/.well-known/{metadata}": lambda: {"jwks_uri": kakao.url + keys_at},
@@ -130,14 +130,14 @@ def test_keys_are_found_by_each_way_and_a_new_one_is_fetched(start, metadata):
         function, providers = start("kakao-account-status", KAKAO_AUTH_URL=kakao.url), Providers(kakao)
         assert status(function, providers.sample("kakao.account.user-linked", "tag")) == 202
 
-        kakao.keys = {KakaoAuth.KEY_ID + "-2": rsa_key()}
+        kakao.keys = {KeyServer.KEY_ID + "-2": rsa_key()}
         claims = {
             "iss": "https://kauth.kakao.com",
             "aud": "00112233445566778899aabbccddeeff",
             "jti": "1",
             "events": {"a": {}},
         }
-        assert status(function, providers.sign("/kakao/account-status", claims, key_id=KakaoAuth.KEY_ID + "-2")) == 202
+        assert status(function, providers.sign("/kakao/account-status", claims, key_id=KeyServer.KEY_ID + "-2")) == 202
 
 
 def stream(count):

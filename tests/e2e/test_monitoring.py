@@ -7,10 +7,10 @@ from contextlib import closing
 from helpers import broken
 from local import ROOT
 from local.function import queue_batch
-from local.providers import TYPICAL, payload, route_of
+from local.package import template
+from local.recovery import StatusApi
 from local.server import Reply, Server
-from local.stack import SECRETS, template
-from local.standins import KidApi
+from signer import TYPICAL, payload, route_of
 
 ALARMS = {name: r["Properties"] for name, r in template()["Resources"].items() if r["Type"] == "AWS::CloudWatch::Alarm"}
 
@@ -77,7 +77,7 @@ def exercise_receivers(start, aws, providers, tmp_path):
 
 def exercise_workers(start):
     event = json.loads((ROOT / "tests/fixtures/stored/v1/item.json").read_text())["event"]["S"]
-    with closing(Server()) as application, closing(KidApi(SECRETS["KidApiKey"])) as api:
+    with closing(Server()) as application, closing(StatusApi()) as api:
         yield (function := start("forward", FORWARD_URL=application.url))
         function.invoke(queue_batch([event]))
         with broken(application, "error"):

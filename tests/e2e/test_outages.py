@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from helpers import broken, eventually
-from local.providers import QUEUED, results
+from local.endpoints import secrets
 from local.server import Reply
-from local.stack import SECRETS
+from signer import QUEUED, results
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_a_new_secret_is_picked_up_and_an_outage_keeps_the_old(stack, providers,
     with broken(taps["SECRETS_MANAGER"], "error"):
         assert stack.send(with_new_secret)[0] == 401
         assert stack.send(providers.sample("authgear.user.deleted", tag))[0] == 200
-    both = f"a-rotated-secret,{SECRETS['AuthgearSecrets']}"
+    both = f"a-rotated-secret,{secrets()['AuthgearSecrets']}"
     stack.emulator.client("secretsmanager").put_secret_value(
         SecretId=stack.resources["AuthgearSecretsSecret"], SecretString=both
     )

@@ -7,8 +7,8 @@ from dataclasses import replace
 from cloudevents.core.formats.json import JSONFormat
 from cloudevents.core.v1.event import CloudEvent
 
-from local.providers import PATHS, QUEUED, TYPICAL, payload, route_of
-from local.stack import SECRETS
+from local.endpoints import secrets
+from signer import PATHS, QUEUED, TYPICAL, payload, route_of
 
 
 def test_every_fixture_sent_twice_is_queued_once_as_a_cloudevent(stack, providers, tag):
@@ -66,7 +66,7 @@ def test_secrets_and_personal_data_stay_out_of_the_logs(stack, providers, tag):
     stack.queued(tag)
     logs, stored = "\n".join(stack.log_lines()), str(stack.items())
     assert '"outcome":"accepted"' in logs
-    for secret in [*SECRETS.values(), requests[1].body.decode().rpartition(".")[2]]:
+    for secret in [*secrets().values(), requests[1].body.decode().rpartition(".")[2]]:
         assert secret not in logs and secret not in stored
     assert not any(
         personal in logs for personal in (tag, "4000000001", "01000000001", "2000-05-06", "user@example.com")

@@ -6,10 +6,10 @@ from contextlib import closing
 import pytest
 
 from helpers import broken, eventually
+from local import recovery
 from local.function import queue_batch
+from local.recovery import StatusApi
 from local.server import Reply
-from local.stack import SECRETS
-from local.standins import KidApi
 
 THIRTEEN_DAYS = 13 * 86400 + 1
 
@@ -25,7 +25,7 @@ def reasons(aws):
 
 @pytest.fixture
 def api():
-    with closing(KidApi(SECRETS["KidApiKey"])) as api:
+    with closing(StatusApi()) as api:
         yield api
 
 
@@ -89,9 +89,9 @@ def test_an_abandoned_flow_ends_quietly_and_an_unreachable_one_does_not(start, a
 @pytest.mark.parametrize(
     ("body", "key", "reason"),
     [
-        (watch("forgotten"), SECRETS["KidApiKey"], "does not know this id"),
+        (watch("forgotten"), recovery.SECRETS["KidApiKey"], "does not know this id"),
         (watch("pass"), "a-wrong-api-key", "refused the API key"),
-        (watch("pass", "session"), SECRETS["KidApiKey"], "kind is not"),
+        (watch("pass", "session"), recovery.SECRETS["KidApiKey"], "kind is not"),
     ],
 )
 def test_what_cannot_succeed_is_counted_and_set_aside_at_once(start, aws, api, body, key, reason):
@@ -103,7 +103,7 @@ def test_what_cannot_succeed_is_counted_and_set_aside_at_once(start, aws, api, b
 
 def test_an_id_goes_into_the_query_as_text_and_any_listed_key_will_do(start, api):
     function = start(
-        "k-id-recovery", KID_API_URL=api.url, KID_API_KEY_SECRET=f"a-retired-api-key,{SECRETS['KidApiKey']}"
+        "k-id-recovery", KID_API_URL=api.url, KID_API_KEY_SECRET=f"a-retired-api-key,{recovery.SECRETS['KidApiKey']}"
     )
     function.invoke(queue_batch([watch("pending&id=../#한", "challenge")]))
     assert [call.target for call in api.calls] == [

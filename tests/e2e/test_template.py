@@ -2,14 +2,14 @@
 
 import json
 import re
-import subprocess
 
 import pytest
 from botocore.exceptions import ClientError
 
-from local import ROOT, TOOLS
+from local import ROOT
 from local.emulator import LocalError
-from local.stack import FORWARD_SECRET, functions, sam_deploy, template
+from local.package import functions, template
+from local.stack import FORWARD_SECRET, Stack, sam
 
 RESOURCES = template()["Resources"]
 
@@ -55,15 +55,11 @@ def test_loosely_written_lists_are_taken(emulator, tag):
 
 def test_sam_deploy_refuses_a_forward_url_without_a_secret(emulator):
     with pytest.raises(LocalError, match="ForwardUrl needs ForwardSecrets"):
-        sam_deploy(emulator, "half", {"ForwardUrl": "http://127.0.0.1:1/hooks"})
+        Stack(emulator, "half").deploy({"ForwardUrl": "http://127.0.0.1:1/hooks"})
 
 
 def test_sam_validate_passes(emulator):
-    command = [TOOLS / "sam/bin/sam", "validate", "--lint", "--template", ROOT / "template.yaml"]
-    validated = subprocess.run(
-        command, env=emulator.env, cwd=emulator.folder, capture_output=True, text=True, check=False
-    )
-    assert validated.returncode == 0, validated.stdout
+    assert "is a valid SAM Template" in sam(emulator, "validate", "--lint", "--template", ROOT / "template.yaml")
 
 
 def test_stateful_resources_keep_their_names():
@@ -73,7 +69,7 @@ def test_stateful_resources_keep_their_names():
     assert RESOURCES["EventsTable"]["DeletionPolicy"] == RESOURCES["EventsTable"]["UpdateReplacePolicy"] == "Retain"
 
 
-@pytest.mark.parametrize("name", functions())
+@pytest.mark.parametrize("name", functions(template()))
 def test_a_function_has_its_own_role_without_wildcards_and_its_own_logs(name):
     properties, stem = RESOURCES[name]["Properties"], name.removesuffix("Function")
     assert properties["Role"] == {"Fn::GetAtt": [f"{stem}Role", "Arn"]} and "*" not in json.dumps(

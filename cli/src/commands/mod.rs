@@ -1,6 +1,7 @@
 //! A module for each command.
 
 pub(crate) mod dead_letters;
+pub(crate) mod describe;
 mod diagnosis;
 pub(crate) mod digest;
 pub(crate) mod doctor;

@@ -1,0 +1,70 @@
+"""The endpoints, as the built command describes them, and the parameters that turn them all on locally."""
+
+import functools
+import json
+import re
+import subprocess
+from dataclasses import dataclass
+
+from local import COMMAND
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A parameter of the template. Its local value is fixed, so that a developer's application can keep it."""
+
+    parameter: str
+    local: str
+
+
+@dataclass(frozen=True)
+class Issuer:
+    url_parameter: str
+    default_url: str
+    metadata_paths: list[str]
+    key_set_path: str
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    route: str
+    takes_get: bool
+    output: str
+    stores_events: bool
+    typical: str
+    secret: Setting | None
+    apps: Setting | None
+    issuer: Issuer | None
+
+
+@functools.cache
+def endpoints() -> list[Endpoint]:
+    printed = subprocess.run([COMMAND, "describe"], capture_output=True, text=True, check=True).stdout
+    parts = {"secret": Setting, "apps": Setting, "issuer": Issuer}
+    return [
+        Endpoint(**fields | {name: kind(**fields[name]) for name, kind in parts.items() if fields[name]})
+        for fields in map(json.loads, printed.splitlines())
+    ]
+
+
+def secrets() -> dict[str, str]:
+    """They protect nothing but loopback."""
+    return {endpoint.secret.parameter: endpoint.secret.local for endpoint in endpoints() if endpoint.secret}
+
+
+def apps() -> dict[str, str]:
+    """The apps of the fixtures."""
+    return {endpoint.apps.parameter: endpoint.apps.local for endpoint in endpoints() if endpoint.apps}
+
+
+def issuers() -> list[Issuer]:
+    return [endpoint.issuer for endpoint in endpoints() if endpoint.issuer]
+
+
+def function_of(route: str) -> str:
+    return route.strip("/").replace("/", "-")
+
+
+def variable_of(parameter: str) -> str:
+    """The name under which a function reads a parameter."""
+    return re.sub("(?<=.)([A-Z])", r"_\1", parameter).upper()

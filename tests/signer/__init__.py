@@ -1,0 +1,70 @@
+"""The fixtures as signed requests, written apart from the Rust code so that each checks the other.
+
+Each provider has a module in `signer.providers`, with a list named SENDERS.
+"""
+
+import functools
+import importlib
+import json
+import operator
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+from local import ROOT
+from local.endpoints import endpoints
+from local.standins import KeyServer
+from signer import providers
+from signer.request import Keys, Sender, Signed
+
+FIXTURES = ROOT / "tests/fixtures/requests"
+PATHS: dict[str, Path] = {path.stem: path for path in sorted(FIXTURES.glob("**/*.json"))}
+SENDERS: dict[str, Sender] = {
+    sender.route: sender
+    for module in pkgutil.iter_modules(providers.__path__)
+    for sender in importlib.import_module(f"signer.providers.{module.name}").SENDERS
+}
+ENDPOINTS = {endpoint.route: endpoint for endpoint in endpoints() if endpoint.route in SENDERS}
+# One event type for each route, and for each that stores events.
+TYPICAL = [SENDERS[route].typical for route in ENDPOINTS]
+QUEUED = [SENDERS[route].typical for route, endpoint in ENDPOINTS.items() if endpoint.stores_events]
+
+
+def route_of(event_type: str) -> str:
+    return "/" + PATHS[event_type].parent.relative_to(FIXTURES).as_posix()
+
+
+def payload(event_type: str, tag: str) -> Any:
+    """The fixture, with `tag` in place of an id that makes it an event of its own."""
+    fixture = json.loads(PATHS[event_type].read_text())
+    *way, field = SENDERS[route_of(event_type)].tag_path
+    functools.reduce(operator.getitem, way, fixture)[field] = tag
+    return fixture
+
+
+def results(count: int, request_id: str) -> Any:
+    """One NHN request that reports on `count` recipients of one send."""
+    batch = payload("nhn.bizmessage.message_result", request_id)
+    batch["hooks"] = [batch["hooks"][0] | {"requestId": request_id, "recipientSeq": n} for n in range(count)]
+    return batch
+
+
+class Providers:
+    def __init__(self, issuer: KeyServer) -> None:
+        self.issuer = issuer
+
+    def sample(self, event_type: str, tag: str) -> Signed:
+        return self.sign(route_of(event_type), payload(event_type, tag))
+
+    def sign(self, route: str, content: Any, secret: str = "", key_id: str = KeyServer.KEY_ID) -> Signed:
+        setting = ENDPOINTS[route].secret
+        return Signed(
+            route, *SENDERS[route].sign(content, self._keys(secret or (setting.local if setting else ""), key_id))
+        )
+
+    def token(self, claims: bytes, key_id: str, kind: str) -> bytes:
+        return self._keys("", key_id).token(claims, kind)
+
+    def _keys(self, secret: str, key_id: str) -> Keys:
+        """A key id that the issuer does not have is signed with its first key."""
+        return Keys(secret, key_id, lambda: self.issuer.keys.get(key_id) or next(iter(self.issuer.keys.values())))
