@@ -101,14 +101,14 @@ Parameters:
 
 Rules:
   ForwardUrlNeedsSecrets:
-    RuleCondition: !Not [Fn::Contains: [["", none], !Ref ForwardUrl]]
+    RuleCondition: !Not [{Fn::Contains: [["", none], !Ref ForwardUrl]}]
     Assertions:
-      - Assert: !Not [Fn::Contains: [["", none], !Ref ForwardSecrets]]
+      - Assert: !Not [{Fn::Contains: [["", none], !Ref ForwardSecrets]}]
         AssertDescription: ForwardUrl needs ForwardSecrets, so that your application can verify each delivery.
   ForwardSecretsNeedUrl:
-    RuleCondition: !Not [Fn::Contains: [["", none], !Ref ForwardSecrets]]
+    RuleCondition: !Not [{Fn::Contains: [["", none], !Ref ForwardSecrets]}]
     Assertions:
-      - Assert: !Not [Fn::Contains: [["", none], !Ref ForwardUrl]]
+      - Assert: !Not [{Fn::Contains: [["", none], !Ref ForwardUrl]}]
         AssertDescription: ForwardSecrets needs ForwardUrl. To turn forwarding off, set both to none.
 
 Conditions:

@@ -25,13 +25,15 @@ pub(crate) fn retry_after(header: &str, now: SystemTime) -> Option<Duration> {
 
 #[cfg(test)]
 mod tests {
+    use yaml_rust2::YamlLoader;
+
     use super::*;
 
     fn total(asked: Option<Duration>, chance: f64) -> Duration {
-        let template = include_str!("../../../template.yaml");
-        let queue = template.split_once("\n  EventsQueue:").unwrap().1;
-        let count = queue.split_once("maxReceiveCount: ").unwrap().1.split_whitespace().next().unwrap();
-        (1..count.parse().unwrap()).map(|attempt| wait(attempt, asked, chance)).sum()
+        let template = &YamlLoader::load_from_str(include_str!("../../../template.yaml")).unwrap()[0];
+        let redrive = &template["Resources"]["EventsQueue"]["Properties"]["RedrivePolicy"];
+        let tries = redrive["maxReceiveCount"].as_i64().unwrap().try_into().unwrap();
+        (1..tries).map(|attempt| wait(attempt, asked, chance)).sum()
     }
 
     #[test]
