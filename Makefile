@@ -3,16 +3,18 @@ FORWARD_URL ?=
 FUZZ_SECONDS ?= 180
 export FORWARD_URL
 
+TARGET := $(or $(CARGO_TARGET_DIR),target)
 DEV := .tools/dev/bin
 PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 # cargo-lambda finds Zig through the first python3 on the path.
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
+CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
 .PHONY: help dev test lint unit e2e build soak bench fuzz prerequisites
 .NOTPARALLEL:
 
 help: ## List these commands
-	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  make %-6s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  make %-7s %s\n", $$1, $$2}' Makefile
 
 dev: .tools/dev/installed .tools/sam/installed ## Run the whole stack on this machine, until Ctrl-C
 	@exec env $(PYTHON) -m local.dev "$(PORT)" "$$FORWARD_URL"
@@ -36,18 +38,20 @@ e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and
 	$(DEV)/pytest $(PYTEST_FLAGS)
 
 build: .tools/build/installed .tools/sam/installed ## Run sam build, with the pinned SAM CLI and cargo-lambda
-	@echo "==> Building twelve functions for Lambda (about a minute each, after the dependencies)"
+	@echo "==> Building the functions for Lambda (several minutes the first time)"
 	$(LAMBDA_PATH) sam build $(SAM_FLAGS)
 
 soak: | prerequisites ## Run the simulation at length
 	SIMULATION_SEEDS=$${SEEDS:-2500} cargo test --locked --workspace --test it simulation:: -- --nocapture
 
-bench: .tools/dev/installed .tools/sam/installed .tools/build/installed .tools/peer-python/installed .tools/peer-node/bundle.cjs ## Measure the release binaries (Linux, with Node)
+bench: .tools/dev/installed .tools/sam/installed .tools/build/installed .tools/peer-python/installed .tools/peer-node/bundle.cjs ## Measure the builds of dist and build (Linux, with Node)
+	cargo build --locked --workspace
 	$(LAMBDA_PATH) cargo lambda build --locked --release
-	BINS=$${CARGO_TARGET_DIR:-target}/lambda $(PYTHON) -m bench $(SECTIONS)
+	$(LAMBDA_PATH) cargo lambda build --locked --profile dist --lambda-dir $(TARGET)/lambda-dist
+	BINS=$(TARGET)/lambda-dist $(PYTHON) -m bench $(SECTIONS)
 
 fuzz: .tools/cargo/bin/cargo-fuzz ## Fuzz each parser for FUZZ_SECONDS
-	PATH="$(CURDIR)/.tools/cargo/bin:$$PATH" fuzz/run $(FUZZ_SECONDS)
+	$(CARGO_TOOLS) fuzz/run $(FUZZ_SECONDS)
 
 prerequisites:
 	@infra/prerequisites
@@ -63,5 +67,7 @@ prerequisites:
 	mkdir -p $(@D) && cp $^ $(@D)
 	cd $(@D) && npm install --silent && npx esbuild receiver.js --bundle --minify --platform=node --main-fields=module,main --outfile=$(@F)
 
-.tools/cargo/bin/cargo-fuzz: | prerequisites
-	cargo install --locked --debug --root .tools/cargo cargo-fuzz@0.13.2
+cargo-fuzz := 0.13.2
+
+.tools/cargo/bin/%: | prerequisites
+	CARGO_PROFILE_DEV_DEBUG=false cargo install --locked --debug --root .tools/cargo $*@$($*)

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from bench.rig import Rig, cpu_ms, peak_mb, table
-from local import ROOT, TOOLS
+from local import ROOT, TARGET, TOOLS
 from local.function import Function
 from local.package import binary
 from signer import TYPICAL, route_of
@@ -18,6 +18,8 @@ COLD_STARTS = 25
 # The first requests, which a JIT compiler would slow, are not counted.
 WARM_UP, BURSTS, BURST = 1000, 25, 100
 AUTHGEAR = "authgear.user.created"
+# BINS names the build of `make dist`, and this is the default one.
+QUICK_BUILD = TARGET / "lambda"
 
 
 @dataclass
@@ -70,7 +72,8 @@ def compare(rig: Rig) -> None:
         Subject("Node", [shutil.which("node") or "node", TOOLS / "peer-node/bundle.cjs"], AUTHGEAR),
         Subject("Python", [TOOLS / "peer-python/bin/python", ROOT / "tests/bench/peers/receiver.py"], AUTHGEAR),
     ]
-    everyone = [floor, *ours.values(), *peers]
+    quick = Subject("authgear-events, from `make build`", [QUICK_BUILD / "authgear-events/bootstrap"], AUTHGEAR)
+    everyone = [floor, *ours.values(), quick, *peers]
     measure(rig, everyone)
 
     authgear, rows = ours["authgear-events"].figures(), []
@@ -81,9 +84,11 @@ def compare(rig: Rig) -> None:
             [subject.name, *(f"{value:.{places}f} ({value / base:.2f}×)" for value, base, places in cells), size]
         )
     table(["", "Cold CPU, ms", "Warm CPU, ms", "Peak memory, MB", "Binary, MB"], rows)
-    cold, warm, memory = (min(peer.figures()[n] for peer in peers) / authgear[n] for n in range(3))
-    print(f"\nauthgear-events against the better peer: {cold:.1f}× less cold, {warm:.1f}× warm, {memory:.1f}× memory.")
-    print(f"Its cold start is {authgear[0] / floor.figures()[0]:.1f}× the empty function's.")
+    print()
+    for subject in (ours["authgear-events"], quick):
+        cold, warm, memory = (min(peer.figures()[n] for peer in peers) / subject.figures()[n] for n in range(3))
+        print(f"{subject.name} against the better peer: {cold:.1f}× less cold, {warm:.1f}× warm, {memory:.1f}× memory.")
+    print(f"The former's cold start is {authgear[0] / floor.figures()[0]:.1f}× the empty function's.")
 
 
 def policy(rig: Rig) -> None:
