@@ -1,6 +1,7 @@
 PORT ?= 4566
 FORWARD_URL ?=
 FUZZ_SECONDS ?= 180
+ARCHITECTURE ?= x86_64
 export FORWARD_URL
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -10,7 +11,7 @@ PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
 CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
-.PHONY: help dev test lint unit e2e build soak bench fuzz prerequisites
+.PHONY: help dev test lint unit e2e build dist soak bench fuzz prerequisites
 .NOTPARALLEL:
 
 help: ## List these commands
@@ -40,6 +41,10 @@ e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and
 build: .tools/build/installed .tools/sam/installed ## Run sam build, with the pinned SAM CLI and cargo-lambda
 	@echo "==> Building the functions for Lambda (several minutes the first time)"
 	$(LAMBDA_PATH) sam build $(SAM_FLAGS)
+
+dist: .tools/build/installed .tools/sam/installed ## Make a fully optimized archive that deploys without Rust
+	$(LAMBDA_PATH) cargo lambda build --locked --profile dist $(if $(filter arm64,$(ARCHITECTURE)),--arm64,--x86-64) --lambda-dir $(TARGET)/lambda-dist
+	.tools/sam/bin/python infra/dist.py $(TARGET)/lambda-dist $(ARCHITECTURE) $(TARGET)/archives
 
 soak: | prerequisites ## Run the simulation at length
 	SIMULATION_SEEDS=$${SEEDS:-2500} cargo test --locked --workspace --test it simulation:: -- --nocapture

@@ -1,0 +1,99 @@
+"""`make dist`: packs built functions and their template into one archive that deploys without Rust."""
+
+import hashlib
+import io
+import json
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import yaml
+from samtranslator.yaml_helper import yaml_parse
+
+ROOT = Path(__file__).resolve().parents[1]
+# The machine numbers of an ELF header.
+MACHINES = {"x86_64": 62, "arm64": 183}
+# Not the checkout's own samconfig.toml, where `sam deploy --guided` saves a user's settings.
+SAM_CONFIG = """version = 0.1
+
+[default.global.parameters]
+stack_name = "hookporch"
+
+[default.deploy.parameters]
+capabilities = "CAPABILITY_IAM"
+resolve_s3 = true
+fail_on_empty_changeset = false
+"""
+README = """Hookporch {version}, built for {architecture}.
+
+With the SAM CLI and AWS credentials, run these in this folder:
+
+    sha256sum --check SHA256SUMS
+    sam deploy --guided
+
+Answer `none` for each secret that you do not have. To upgrade a stack, copy its samconfig.toml here and
+run `sam deploy`.
+"""
+
+
+class DistError(Exception):
+    """The archive would not work. The text says what to do."""
+
+
+def write_archive(binaries: Path, architecture: str, folder: Path, compression: int = zipfile.ZIP_DEFLATED) -> Path:
+    """`binaries` holds each function as `<name>/bootstrap`. The same input always gives the same bytes."""
+    version = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["package"]["version"]
+    template, files = json.loads(json.dumps(yaml_parse((ROOT / "template.yaml").read_text()))), {}
+    for resource in template["Resources"].values():
+        if resource["Type"] == "AWS::Serverless::Function":
+            name = resource.pop("Metadata")["BuildProperties"]["Binary"]
+            path = resource["Properties"]["CodeUri"] = f"functions/{name}.zip"
+            bootstrap = _read_binary(binaries / name / "bootstrap", architecture)
+            files[path] = _zipped({"bootstrap": bootstrap}, 0o755, compression)
+    _allow_only(template["Parameters"]["Architecture"], architecture)
+
+    files["template.yaml"] = yaml.safe_dump(template, sort_keys=False, width=120).encode()
+    files["README.txt"] = README.format(version=version, architecture=architecture).encode()
+    files |= {path.name: path.read_bytes() for path in sorted(ROOT.glob("LICENSE-*"))}
+    files["SHA256SUMS"] = "".join(
+        f"{hashlib.sha256(data).hexdigest()}  {path}\n" for path, data in files.items()
+    ).encode()
+    # It has no checksum, as deploying changes it.
+    files["samconfig.toml"] = SAM_CONFIG.encode()
+
+    stem = f"hookporch-{version}-{architecture}"
+    folder.mkdir(parents=True, exist_ok=True)
+    archive = folder / f"{stem}.zip"
+    archive.write_bytes(_zipped({f"{stem}/{path}": data for path, data in files.items()}, 0o644, zipfile.ZIP_STORED))
+    return archive
+
+
+def _read_binary(path: Path, architecture: str) -> bytes:
+    binary = path.read_bytes() if path.is_file() else b""
+    if binary[:4] != b"\x7fELF" or int.from_bytes(binary[18:20], "little") != MACHINES[architecture]:
+        raise DistError(f"{path} is not a Linux binary for {architecture}. Run: make dist ARCHITECTURE={architecture}")
+    return binary
+
+
+def _allow_only(parameter: dict[str, Any], architecture: str) -> None:
+    refusal = f"must be {architecture}, which this archive was built for"
+    parameter.update(Default=architecture, AllowedValues=[architecture], ConstraintDescription=refusal)
+
+
+def _zipped(files: dict[str, bytes], mode: int, compression: int) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for path, data in files.items():
+            entry = zipfile.ZipInfo(path)
+            entry.external_attr = (0o100000 | mode) << 16
+            archive.writestr(entry, data, compression)
+    return packed.getvalue()
+
+
+if __name__ == "__main__":
+    try:
+        print(write_archive(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])))
+    except DistError as error:
+        sys.exit(f"error: {error}")
