@@ -2,6 +2,8 @@ PORT ?= 4566
 FORWARD_URL ?=
 FUZZ_SECONDS ?= 180
 ARCHITECTURE ?= x86_64
+# The commits that count as released. Everything that each of them promised must still hold.
+RELEASES ?= db0ec79
 export FORWARD_URL
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -11,7 +13,7 @@ PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
 CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
-.PHONY: help dev test lint unit e2e build dist soak bench fuzz prerequisites
+.PHONY: help dev test lint unit e2e build dist compat soak bench fuzz prerequisites
 .NOTPARALLEL:
 
 help: ## List these commands
@@ -46,6 +48,10 @@ dist: .tools/build/installed .tools/sam/installed ## Make a fully optimized arch
 	$(LAMBDA_PATH) cargo lambda build --locked --profile dist $(if $(filter arm64,$(ARCHITECTURE)),--arm64,--x86-64) --lambda-dir $(TARGET)/lambda-dist
 	.tools/sam/bin/python infra/dist.py $(TARGET)/lambda-dist $(ARCHITECTURE) $(TARGET)/archives
 
+compat: .tools/dev/installed .tools/sam/installed $(RELEASES:%=.tools/released/%/bin) ## Upgrade each release's stack in place
+	cargo build --locked --workspace
+	for release in $(RELEASES); do RELEASED=.tools/released/$$release $(DEV)/pytest tests/compat $(PYTEST_FLAGS) || exit; done
+
 soak: | prerequisites ## Run the simulation at length
 	SIMULATION_SEEDS=$${SEEDS:-2500} cargo test --locked --workspace --test it simulation:: -- --nocapture
 
@@ -71,6 +77,13 @@ prerequisites:
 	@command -v npm >/dev/null || { echo "error: the benchmark's Node receiver needs Node 20 or later, and npm" >&2; exit 1; }
 	mkdir -p $(@D) && cp $^ $(@D)
 	cd $(@D) && npm install --silent && npx esbuild receiver.js --bundle --minify --platform=node --main-fields=module,main --outfile=$(@F)
+
+# A release's template, and its functions in a debug build.
+.tools/released/%/bin: | prerequisites
+	@git cat-file -e '$*^{commit}' || { echo "error: this clone lacks the commit $*. Run: git fetch --unshallow" >&2; exit 1; }
+	rm -rf $(@D) && mkdir -p $(@D) && git archive $* | tar -x -C $(@D)
+	cd $(@D) && cargo build --locked --target-dir target && mkdir built \
+		&& find target/debug -maxdepth 1 -type f -perm -u+x -exec mv {} built \; && rm -rf target && mv built bin
 
 cargo-fuzz := 0.13.2
 

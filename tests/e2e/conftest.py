@@ -41,8 +41,7 @@ def stack(emulator, kakao):
     """Every provider on. The tests are the queue's consumer."""
     stack = Deployment(emulator, "hookporch").deploy(secrets() | apps() | kakao.parameters() | {"KidApiKey": "none"})
     stack.share_key(kakao)
-    # Three minutes is too long for a test to wait for a retry.
-    stack.sqs.set_queue_attributes(QueueUrl=stack.outputs["SpoolQueueUrl"], Attributes={"VisibilityTimeout": "8"})
+    stack.retry_the_spool_sooner()
     return stack
 
 

@@ -1,10 +1,12 @@
 import json
+import subprocess
 import threading
 import time
 import uuid
 from contextlib import contextmanager
 from http.client import HTTPConnection
 
+from local import COMMAND
 from local.server import Reply
 from local.stack import Stack
 from signer import Providers
@@ -50,6 +52,16 @@ class Deployment(Stack):
         )
         answer = connection.getresponse()
         return answer.status, answer.read().decode()
+
+    def command(self, *arguments):
+        """What the command prints as JSON, when it succeeds."""
+        env = {"HOOKPORCH_LOCAL_PORT": str(self.emulator.port)}
+        command = [COMMAND, "--local", "--json", "--stack", self.name, *arguments]
+        return values(subprocess.run(command, env=env, capture_output=True, text=True, check=True, timeout=120))
+
+    def retry_the_spool_sooner(self):
+        """Three minutes is too long for a test to wait."""
+        self.sqs.set_queue_attributes(QueueUrl=self.outputs["SpoolQueueUrl"], Attributes={"VisibilityTimeout": "8"})
 
     def take(self, output):
         """Empties a queue."""
