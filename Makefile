@@ -13,7 +13,7 @@ PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
 CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
-.PHONY: help dev test lint unit e2e build dist compat soak bench fuzz prerequisites
+.PHONY: help dev test lint unit e2e build dist compat semver deny soak bench fuzz prerequisites
 .NOTPARALLEL:
 
 help: ## List these commands
@@ -52,6 +52,13 @@ compat: .tools/dev/installed .tools/sam/installed $(RELEASES:%=.tools/released/%
 	cargo build --locked --workspace
 	for release in $(RELEASES); do RELEASED=.tools/released/$$release $(DEV)/pytest tests/compat $(PYTEST_FLAGS) || exit; done
 
+semver: .tools/cargo/bin/cargo-semver-checks ## Check the stable crates against each release
+	for release in $(RELEASES); do $(CARGO_TOOLS) cargo semver-checks --baseline-rev $$release --release-type minor \
+		--package hookporch-event --package hookporch-verify --package hookporch-policy || exit; done
+
+deny: .tools/cargo/bin/cargo-deny ## Check the dependencies' licences, bans, sources and advisories
+	$(CARGO_TOOLS) cargo deny --locked check $(CHECKS)
+
 soak: | prerequisites ## Run the simulation at length
 	SIMULATION_SEEDS=$${SEEDS:-2500} cargo test --locked --workspace --test it simulation:: -- --nocapture
 
@@ -85,7 +92,9 @@ prerequisites:
 	cd $(@D) && cargo build --locked --target-dir target && mkdir built \
 		&& find target/debug -maxdepth 1 -type f -perm -u+x -exec mv {} built \; && rm -rf target && mv built bin
 
+cargo-deny := 0.22.2
 cargo-fuzz := 0.13.2
+cargo-semver-checks := 0.51.0
 
 .tools/cargo/bin/%: | prerequisites
 	CARGO_PROFILE_DEV_DEBUG=false cargo install --locked --debug --root .tools/cargo $*@$($*)

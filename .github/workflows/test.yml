@@ -4,22 +4,38 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_call:
 
 permissions:
   contents: read
 
+env:
+  # Warnings are denied, and each release of clippy adds some.
+  RUSTUP_TOOLCHAIN: "1.95"
+
 jobs:
-  test:
+  check:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {name: test, command: .ci/run}
+          - {name: upgrade, command: make compat}
+          - {name: semver, command: make semver}
+          - {name: dependencies, command: make deny}
+    name: ${{ matrix.name }}
     runs-on: ubuntu-24.04
     timeout-minutes: 60
-    env:
-      # Warnings are denied, and each release of clippy adds some.
-      RUSTUP_TOOLCHAIN: "1.95"
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The released commits are checked against.
+          fetch-depth: 0
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
       - uses: Swatinem/rust-cache@v2
-      - run: .ci/run
+        with:
+          key: ${{ matrix.name }}
+      - run: ${{ matrix.command }}
