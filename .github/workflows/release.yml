@@ -1,0 +1,81 @@
+name: release
+
+on:
+  push:
+    tags: ["v*"]
+
+permissions:
+  contents: read
+
+env:
+  RUSTUP_TOOLCHAIN: "1.95"
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  test:
+    uses: ./.github/workflows/test.yml
+
+  archive:
+    strategy:
+      matrix:
+        include:
+          - {architecture: x86_64, runner: ubuntu-24.04}
+          - {architecture: arm64, runner: ubuntu-24.04-arm}
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: make dist ARCHITECTURE=${{ matrix.architecture }}
+      # Naming the archive by the tag also shows that the tag and Cargo.toml have the same version.
+      - name: Deploy the archive on the emulator
+        run: DIST="target/archives/hookporch-${GITHUB_REF_NAME#v}-${{ matrix.architecture }}.zip" make e2e PYTEST_FLAGS=tests/e2e/test_dist.py
+      - uses: actions/upload-artifact@v4
+        with:
+          name: archive-${{ matrix.architecture }}
+          path: target/archives/*.zip
+
+  command:
+    strategy:
+      matrix:
+        include:
+          # The oldest Ubuntu on offer, for the oldest C library.
+          - {platform: linux-x86_64, runner: ubuntu-22.04}
+          - {platform: linux-arm64, runner: ubuntu-22.04-arm}
+          - {platform: macos-arm64, runner: macos-15}
+          - {platform: windows-x86_64, runner: windows-2025, suffix: .exe}
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 60
+    env:
+      # Windows runners have no assembler for AWS-LC.
+      AWS_LC_SYS_PREBUILT_NASM: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo build --locked --profile dist --package hookporch
+      - run: target/dist/hookporch send --list
+      - run: tar -czf "hookporch-command-${GITHUB_REF_NAME#v}-${{ matrix.platform }}.tar.gz" LICENSE-* -C target/dist hookporch${{ matrix.suffix }}
+      - uses: actions/upload-artifact@v4
+        with:
+          name: command-${{ matrix.platform }}
+          path: hookporch-command-*.tar.gz
+
+  publish:
+    needs: [test, archive, command]
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          merge-multiple: true
+      - run: sha256sum hookporch-* > SHA256SUMS
+      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --verify-tag --generate-notes hookporch-* SHA256SUMS
+        env:
+          GH_TOKEN: ${{ github.token }}
