@@ -75,3 +75,29 @@ def test_each_failure_is_rescheduled_alone(start, aws, endpoint):
     assert waits.pop("2") == 600 and len(waits) == 3 and all(12 <= wait <= 18 for wait in waits.values())
     assert {call.target for call in endpoint.calls} == {"/"}
     assert [call.json()["Entries"][0]["MessageBody"] for call in aws.made("SendMessageBatch")] == ["not an event"]
+
+
+def test_a_delivery_on_a_connection_that_was_closed_meanwhile_is_made_again_at_once(start, aws, endpoint):
+    all_three, connections = threading.Barrier(3, timeout=10), threading.local()
+
+    def close_when_reused(call):
+        """Each connection has a thread. To a frozen function, one that was closed looks like this."""
+        if hasattr(connections, "used"):
+            return None
+        connections.used = True
+        if call.headers["webhook-id"] in "abc":
+            all_three.wait()
+        return Reply(204)
+
+    endpoint.override = close_when_reused
+    function = start("forward", FORWARD_URL=endpoint.url)
+    for ids in ("abc", "d"):
+        assert function.invoke(queue_batch(events(*ids))) == {"batchItemFailures": []}
+    assert [call.headers["webhook-id"] for call in endpoint.calls[3:]] == ["d", "d"]
+    assert not aws.made("ChangeMessageVisibility")
+
+
+def test_a_hang_up_on_a_new_connection_waits_for_its_retry(start, endpoint):
+    endpoint.override = lambda call: None
+    assert start("forward", FORWARD_URL=endpoint.url).invoke(queue_batch(events("a")))["batchItemFailures"]
+    assert len(endpoint.calls) == 1

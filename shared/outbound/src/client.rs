@@ -19,12 +19,18 @@ use rustls::{
     pki_types::{CertificateDer, pem::PemObject},
 };
 
+use crate::used::UsedConnections;
+
 /// AWS closes idle connections after about a minute, and a frozen function may not hear of it.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(50);
 
 /// An HTTP/1.1 client with a connection pool. It follows no redirect and has no timeout of its own.
 #[derive(Clone, Debug)]
-pub struct Client(pub(crate) legacy::Client<HttpsConnector<HttpConnector>, SdkBody>);
+pub struct Client {
+    pub(crate) pooled: legacy::Client<HttpsConnector<HttpConnector>, SdkBody>,
+    unpooled: legacy::Client<HttpsConnector<HttpConnector>, SdkBody>,
+    used: UsedConnections,
+}
 
 /// Why a call failed. The text holds no URL, as a URL can hold an id or a token.
 #[derive(Debug, thiserror::Error)]
@@ -64,17 +70,25 @@ impl Client {
             .https_or_http()
             .enable_http1()
             .wrap_connector(tcp);
-        Ok(Self(
-            legacy::Client::builder(TokioExecutor::new()).pool_idle_timeout(IDLE_TIMEOUT).build(connector),
-        ))
+        let builder = || legacy::Client::builder(TokioExecutor::new());
+        Ok(Self {
+            pooled: builder().pool_idle_timeout(IDLE_TIMEOUT).build(connector.clone()),
+            unpooled: builder().pool_max_idle_per_host(0).build(connector),
+            used: UsedConnections::default(),
+        })
     }
 
-    /// Returns once the status and headers have come.
+    /// Returns once the status and headers have come. The request must be safe to repeat: if the server
+    /// had closed a pooled connection, which a frozen function cannot see, it is sent again on a new one.
     pub async fn send(&self, mut request: Request<Bytes>) -> Result<Reply, HttpError> {
         request.headers_mut().entry("user-agent").or_insert(http::HeaderValue::from_static("Hookporch"));
-        let response =
-            self.0.request(request.map(SdkBody::from)).await.map_err(|error| connection(&error))?;
-        let (head, body) = response.into_parts();
+        let response = match self.pooled.request(request.clone().map(SdkBody::from)).await {
+            // The pool's other connections are as old.
+            Err(error) if self.used.met(&error) => self.unpooled.request(request.map(SdkBody::from)).await,
+            response => response,
+        };
+        let (head, body) = response.map_err(|error| connection(&error))?.into_parts();
+        self.used.note(&head.extensions);
         Ok(Reply { status: head.status, headers: head.headers, body })
     }
 

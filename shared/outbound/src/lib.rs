@@ -6,6 +6,7 @@
 mod client;
 mod sdk;
 mod url;
+mod used;
 mod webhook;
 
 pub use client::{Client, HttpError, Reply};

@@ -18,7 +18,7 @@ impl HttpClient for Client {
 
 impl HttpConnector for Client {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
-        let sending = request.try_into_http1x().map(|request| self.0.request(request));
+        let sending = request.try_into_http1x().map(|request| self.pooled.request(request));
         HttpConnectorFuture::new(async move {
             let sending = sending.map_err(|error| ConnectorError::user(error.into()))?;
             // The SDK retries I/O errors.
