@@ -2,72 +2,44 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: Hookporch receives webhooks from Kakao, NHN Cloud, k-ID and Authgear, and queues each event once.
 
+# What repeats is written once: `&name` marks it, `*name` repeats it, and `<<: *name` repeats it with changes.
+# The SAM CLI spells these out before CloudFormation sees the template.
+Metadata:
+  cfn-lint: {config: {ignore_checks: [W1100, W1101]}}
+
 Parameters:
-  KakaoAdminKeys:
+  KakaoAdminKeys: &secrets-or-digests
+    Description: Kakao admin keys, or their sha256 digests. Turns on unlink, share and channel.
     Type: String
     NoEcho: true
     Default: ""
-    Description: Kakao admin keys, or their sha256 digests. Turns on unlink, share and channel.
     AllowedPattern: '^(|none|[\s,]*((sha256:[0-9a-fA-F]{64}|(?!sha256:)[^\s,][^,]{10,}[^\s,])\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated secrets of at least 12 characters each (a digest is sha256:<64 hex digits>)
-  KakaoAppIds:
-    Type: String
-    Default: ""
+  KakaoAppIds: &list
     Description: The app ids whose unlinks are accepted. Empty accepts any.
-    AllowedPattern: '^(|[\s,]*[^\s,].*)$'
-    ConstraintDescription: must be empty, none, or a comma-separated list
-  KakaoRestApiKeys:
     Type: String
     Default: ""
-    Description: Kakao REST API keys. Turns on account status.
     AllowedPattern: '^(|[\s,]*[^\s,].*)$'
     ConstraintDescription: must be empty, none, or a comma-separated list
-  KakaoAuthUrl:
+  KakaoRestApiKeys: {<<: *list, Description: Kakao REST API keys. Turns on account status.}
+  KakaoAuthUrl: &url
+    Description: Where Kakao's metadata and keys are fetched.
     Type: String
     Default: https://kauth.kakao.com
-    Description: Where Kakao's metadata and keys are fetched.
     AllowedPattern: '^(https://[^\s/?@]+|http://(localhost|127(\.\d+){3}|\[::1\])(:\d+)?)([/?]\S*)?$'
     ConstraintDescription: must be an HTTPS URL, or an HTTP one on loopback
-  NhnSignatures:
-    Type: String
-    NoEcho: true
-    Default: ""
-    Description: The signature texts of NHN Cloud's console, or their sha256 digests. Turns on NHN.
-    AllowedPattern: '^(|none|[\s,]*((sha256:[0-9a-fA-F]{64}|(?!sha256:)[^\s,][^,]{10,}[^\s,])\s*(,[\s,]*|$))+)$'
-    ConstraintDescription: must be none, or comma-separated secrets of at least 12 characters each (a digest is sha256:<64 hex digits>)
-  NhnAppKeys:
-    Type: String
-    Default: ""
-    Description: The NHN app keys that are accepted. Empty accepts any.
-    AllowedPattern: '^(|[\s,]*[^\s,].*)$'
-    ConstraintDescription: must be empty, none, or a comma-separated list
-  KidWebhookSecrets:
-    Type: String
-    NoEcho: true
-    Default: ""
+  NhnSignatures: {<<: *secrets-or-digests, Description: "The signature texts of NHN Cloud's console, or their sha256 digests. Turns on NHN."}
+  NhnAppKeys: {<<: *list, Description: The NHN app keys that are accepted. Empty accepts any.}
+  KidWebhookSecrets: &secrets
     Description: k-ID webhook secrets. Turns on k-ID.
-    AllowedPattern: '^(|none|[\s,]*((?!sha256:)[^\s,][^,]{10,}[^\s,]\s*(,[\s,]*|$))+)$'
-    ConstraintDescription: must be none, or comma-separated secrets of at least 12 characters each
-  KidApiKey:
     Type: String
     NoEcho: true
     Default: ""
-    Description: k-ID API key. Turns on recovery of missed results.
     AllowedPattern: '^(|none|[\s,]*((?!sha256:)[^\s,][^,]{10,}[^\s,]\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated secrets of at least 12 characters each
-  KidApiUrl:
-    Type: String
-    Default: https://game-api.k-id.com
-    Description: k-ID's API. For test mode, https://game-api.test.k-id.com.
-    AllowedPattern: '^(https://[^\s/?@]+|http://(localhost|127(\.\d+){3}|\[::1\])(:\d+)?)([/?]\S*)?$'
-    ConstraintDescription: must be an HTTPS URL, or an HTTP one on loopback
-  AuthgearSecrets:
-    Type: String
-    NoEcho: true
-    Default: ""
-    Description: Authgear webhook secrets. Turns on both Authgear routes.
-    AllowedPattern: '^(|none|[\s,]*((?!sha256:)[^\s,][^,]{10,}[^\s,]\s*(,[\s,]*|$))+)$'
-    ConstraintDescription: must be none, or comma-separated secrets of at least 12 characters each
+  KidApiKey: {<<: *secrets, Description: k-ID API key. Turns on recovery of missed results.}
+  KidApiUrl: {<<: *url, Default: "https://game-api.k-id.com", Description: "k-ID's API. For test mode, https://game-api.test.k-id.com."}
+  AuthgearSecrets: {<<: *secrets, Description: Authgear webhook secrets. Turns on both Authgear routes.}
   ForwardUrl:
     Type: String
     Default: ""
@@ -81,6 +53,12 @@ Parameters:
     Description: The Standard Webhooks keys that sign deliveries.
     AllowedPattern: '^(|none|[\s,]*(whsec_([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated keys such as whsec_$(openssl rand -base64 32) gives
+  ForwardConcurrency:
+    Type: Number
+    Default: 5
+    MinValue: 2
+    MaxValue: 1000
+    Description: How many instances of forward may run. Each makes up to ten deliveries at once.
   RetentionDays:
     Type: String
     Default: "14"
@@ -118,12 +96,8 @@ Conditions:
   KidOn: !Not [!Or [!Equals [!Ref KidWebhookSecrets, ""], !Equals [!Ref KidWebhookSecrets, none]]]
   KidRecoveryOn: !Not [!Or [!Equals [!Ref KidApiKey, ""], !Equals [!Ref KidApiKey, none]]]
   AuthgearOn: !Not [!Or [!Equals [!Ref AuthgearSecrets, ""], !Equals [!Ref AuthgearSecrets, none]]]
-  ForwardUrlGiven: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none]]]
-  ForwardSecretsGiven: !Not [!Or [!Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
-  ForwardOn: !And [Condition: ForwardUrlGiven, Condition: ForwardSecretsGiven]
-  # MiniStack cannot create a saved query, and its conditions know no partition.
-  OnAws: !Or [!Equals [!Ref AWS::Partition, aws], !Equals [!Ref AWS::Partition, aws-cn], !Equals [!Ref AWS::Partition, aws-us-gov]]
+  ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
 
 Globals:
   Function:
@@ -140,30 +114,83 @@ Globals:
         RETENTION_DAYS: !Ref RetentionDays
         SPOOL_QUEUE_URL: !Ref SpoolQueue
 
-# Renaming the table, a queue, a secret or the API would replace it, with its data or its URL.
+# Renaming the table, a queue, a secret, a log group or the API would replace it, with its data or its URL.
 # Every function has `CodeUri: .`, so that each is built with the same features and dependencies compile once.
-# AWS covers sqs:SendMessageBatch by sqs:SendMessage; MiniStack needs it named.
-# Log groups exist whether or not their function does, as the dashboard's query names them all.
+# Log groups exist whether or not their function does, as the saved queries and the dashboard name them all.
+# docs/runbook.md has an entry for each alarm.
 Resources:
-  # ---------------------------------------------------------------- The gateway, the table and the queues
+  # ---------------------------------------------------------------- Alarms go to one topic
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: AlarmEmailOn
+    Properties: {TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail}
+
+  # Every other alarm starts from this one, which rings when one of the stack's own metrics counts 1.
+  NotStoredAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties: &alarm
+      AlarmDescription: An authentic event got 503, as neither the table nor the spool took it. Check AWS Health, then reconcile the window with the provider.
+      Namespace: Hookporch
+      MetricName: NotStored
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  UnreadableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmDescription: An authentic request could not be read, and was kept. Run hookporch events list --type hookporch.unreadable, and act on it by hand.
+      MetricName: Unreadable
+      Period: 300
+
+  # ---------------------------------------------------------------- The gateway
 
   Api:
     Type: AWS::Serverless::HttpApi
     Properties:
       AccessLogSettings:
         DestinationArn: !GetAtt AccessLogs.Arn
-        # No query string: Kakao's GET requests carry user ids there.
-        Format: '{"request_id":"$context.requestId","route":"$context.routeKey","status":"$context.status","latency_ms":"$context.responseLatency","error":"$context.error.responseType"}'
-
+        # No query string: a GET request carries user ids there.
+        Format: !Sub '{"stack":"${AWS::StackName}","request_id":"$context.requestId","route":"$context.routeKey","status":"$context.status","latency_ms":"$context.responseLatency","error":"$context.error.responseType","integration_error":"$context.integrationErrorMessage"}'
   AccessLogs:
     Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/vendedlogs/apigateway/${AWS::StackName}", RetentionInDays: 30}
+  # The gateway's own 4xx metric cannot tell these from forgeries.
+  OverLimitFilter:
+    Type: AWS::Logs::MetricFilter
     Properties:
-      LogGroupName: !Sub /aws/vendedlogs/apigateway/${AWS::StackName}
-      RetentionInDays: 30
+      LogGroupName: !Ref AccessLogs
+      FilterPattern: '{ $.status = "413" || $.status = "429" }'
+      MetricTransformations: [{MetricNamespace: Hookporch, MetricName: OverLimit, MetricValue: "1", Dimensions: [{Key: Stack, Value: $.stack}]}]
+  OverLimitAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmDescription: A request was too large (413), or API Gateway throttled it (429). The access log says which, and on which route.
+      MetricName: OverLimit
+  # This also rings for a receiver that crashes, times out, cannot start or is throttled.
+  Gateway5xxAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmDescription: A sender got a 5xx. Run the saved query named trouble; if it shows nothing, read integration_error in the access log.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Api}]
+
+  # ---------------------------------------------------------------- The table and the queues
 
   EventsTable:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -185,71 +212,80 @@ Resources:
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
       SSESpecification: {SSEEnabled: true}
 
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Properties: &queue {SqsManagedSseEnabled: true, MaximumMessageSize: 1048576, MessageRetentionPeriod: 1209600}
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties: &queue-alarm
+      <<: *alarm
+      AlarmDescription: Messages were set aside. Run hookporch dead-letters list, fix the cause, then run hookporch dead-letters redrive.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+
   EventsQueue:
     Type: AWS::SQS::Queue
     Properties:
-      SqsManagedSseEnabled: true
-      MaximumMessageSize: 1048576
-      MessageRetentionPeriod: 1209600
+      <<: *queue
       VisibilityTimeout: 180
-      RedrivePolicy:
-        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
-        # With forward's gaps, about three days.
-        maxReceiveCount: 32
+      # With forward's gaps, about three days.
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 32}
+  # SQS leaves a message out of this metric once it was received three times, so the workers report those themselves.
+  QueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *queue-alarm
+      AlarmDescription: An event has waited over an hour, and nothing takes it. Check that your consumer runs, or run hookporch doctor.
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt EventsQueue.QueueName}]
+      Threshold: 3600
+  EventsInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties: &in-flight
+      <<: *queue-alarm
+      AlarmDescription: Over 80,000 messages wait for a retry, and at about 120,000 SQS hands out no more. Mend what their consumer fails on.
+      MetricName: ApproximateNumberOfMessagesNotVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt EventsQueue.QueueName}]
+      Threshold: 80000
 
   # No redrive policy: a receive count would end an outage's retries early. unspool sets aside what can never be written.
   SpoolQueue:
     Type: AWS::SQS::Queue
-    Properties:
-      SqsManagedSseEnabled: true
-      MaximumMessageSize: 1048576
-      MessageRetentionPeriod: 1209600
-      VisibilityTimeout: 180
+    Properties: {<<: *queue, VisibilityTimeout: 180}
+  SpoolInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties: {<<: *in-flight, Dimensions: [{Name: QueueName, Value: !GetAtt SpoolQueue.QueueName}]}
 
-  DeadLetterQueue:
-    Type: AWS::SQS::Queue
-    Properties:
-      SqsManagedSseEnabled: true
-      MaximumMessageSize: 1048576
-      MessageRetentionPeriod: 1209600
+  # ---------------------------------------------------------------- From the spool to the table, and from the table to the queue
 
-  # ---------------------------------------------------------------- Kakao
-
-  KakaoAdminKeysSecret:
-    Type: AWS::SecretsManager::Secret
-    Condition: KakaoOn
-    Properties:
-      Description: !Sub KakaoAdminKeys of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref KakaoAdminKeys
-
-  KakaoUnlinkFunction:
+  UnspoolFunction:
     Type: AWS::Serverless::Function
-    Condition: KakaoOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-unlink}}
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: unspool}}
     Properties:
-      FunctionName: !Sub ${AWS::StackName}-kakao-unlink
+      FunctionName: !Sub ${AWS::StackName}-unspool
       CodeUri: .
-      Role: !GetAtt KakaoUnlinkRole.Arn
-      LoggingConfig: {LogGroup: !Ref KakaoUnlinkLogs}
-      Environment:
-        Variables:
-          KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id
-          KAKAO_APP_IDS: !Ref KakaoAppIds
+      Role: !GetAtt UnspoolRole.Arn
+      Timeout: 30
+      Environment: {Variables: {DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue}}
       Events:
-        Get: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /kakao/unlink}}
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/unlink}}
-
-  KakaoUnlinkLogs:
+        Queue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt SpoolQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            # A backlog must not take the concurrency that the receivers need.
+            ScalingConfig: {MaximumConcurrency: 20}
+  UnspoolLogs:
     Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-kakao-unlink
-      RetentionInDays: 30
-
-  KakaoUnlinkRole:
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-unspool", RetentionInDays: 30}
+  UnspoolRole:
     Type: AWS::IAM::Role
-    Condition: KakaoOn
     Properties:
-      AssumeRolePolicyDocument:
+      AssumeRolePolicyDocument: &trust-lambda
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
       Policies:
@@ -257,691 +293,22 @@ Resources:
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KakaoUnlinkLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt KakaoAdminKeysSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  KakaoUnlinkErrorsAlarm:
+              - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes], Resource: !GetAtt SpoolQueue.Arn}
+              - &put-events {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
+              - &set-aside {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt DeadLetterQueue.Arn}
+              - &write-logs {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt UnspoolLogs.Arn}
+  # On a quiet stack a worker is tried only every few minutes, so its failures need not be in a row.
+  UnspoolErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: kakao-unlink crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
+    Properties: &worker-errors
+      <<: *alarm
+      AlarmDescription: A worker keeps failing, or cannot start. Its work is late, not lost. Run the saved query named trouble.
       Namespace: AWS/Lambda
       MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoUnlinkFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoUnlinkThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: Lambda throttled kakao-unlink, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoUnlinkFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoUnlinkRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: /kakao/unlink refuses every request. Check KakaoAdminKeys and KakaoAppIds against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/unlink}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoAccountStatusFunction:
-    Type: AWS::Serverless::Function
-    Condition: KakaoAccountStatusOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-account-status}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-kakao-account-status
-      CodeUri: .
-      Role: !GetAtt KakaoAccountStatusRole.Arn
-      LoggingConfig: {LogGroup: !Ref KakaoAccountStatusLogs}
-      Environment:
-        Variables:
-          KAKAO_REST_API_KEYS: !Ref KakaoRestApiKeys
-          KAKAO_AUTH_URL: !Ref KakaoAuthUrl
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/account-status}}
-
-  KakaoAccountStatusLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-kakao-account-status
-      RetentionInDays: 30
-
-  KakaoAccountStatusRole:
-    Type: AWS::IAM::Role
-    Condition: KakaoAccountStatusOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KakaoAccountStatusLogs.Arn}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  KakaoAccountStatusErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoAccountStatusOn
-    Properties:
-      AlarmDescription: kakao-account-status crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoAccountStatusFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoAccountStatusThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoAccountStatusOn
-    Properties:
-      AlarmDescription: Lambda throttled kakao-account-status, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoAccountStatusFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoAccountStatusRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoAccountStatusOn
-    Properties:
-      AlarmDescription: /kakao/account-status refuses every request. Check KakaoRestApiKeys against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/account-status}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoShareFunction:
-    Type: AWS::Serverless::Function
-    Condition: KakaoOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-share}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-kakao-share
-      CodeUri: .
-      Role: !GetAtt KakaoShareRole.Arn
-      LoggingConfig: {LogGroup: !Ref KakaoShareLogs}
-      Environment:
-        Variables:
-          KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id
-      Events:
-        Get: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /kakao/share}}
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/share}}
-
-  KakaoShareLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-kakao-share
-      RetentionInDays: 30
-
-  KakaoShareRole:
-    Type: AWS::IAM::Role
-    Condition: KakaoOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KakaoShareLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt KakaoAdminKeysSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  KakaoShareErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: kakao-share crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoShareFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoShareThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: Lambda throttled kakao-share, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoShareFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoShareRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: /kakao/share refuses every request. Check KakaoAdminKeys against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/share}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoChannelFunction:
-    Type: AWS::Serverless::Function
-    Condition: KakaoOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-channel}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-kakao-channel
-      CodeUri: .
-      Role: !GetAtt KakaoChannelRole.Arn
-      LoggingConfig: {LogGroup: !Ref KakaoChannelLogs}
-      Environment:
-        Variables:
-          KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/channel}}
-
-  KakaoChannelLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-kakao-channel
-      RetentionInDays: 30
-
-  KakaoChannelRole:
-    Type: AWS::IAM::Role
-    Condition: KakaoOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KakaoChannelLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt KakaoAdminKeysSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  KakaoChannelErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: kakao-channel crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoChannelFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoChannelThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: Lambda throttled kakao-channel, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref KakaoChannelFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoChannelRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoOn
-    Properties:
-      AlarmDescription: /kakao/channel refuses every request. Check KakaoAdminKeys against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/channel}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  # ---------------------------------------------------------------- NHN Cloud
-
-  NhnSignaturesSecret:
-    Type: AWS::SecretsManager::Secret
-    Condition: NhnOn
-    Properties:
-      Description: !Sub NhnSignatures of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref NhnSignatures
-
-  NhnBizmessageFunction:
-    Type: AWS::Serverless::Function
-    Condition: NhnOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: nhn-bizmessage}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-nhn-bizmessage
-      CodeUri: .
-      # For its share of a core: at 128 MB, 10,000 results would miss the deadline.
-      MemorySize: 512
-      Role: !GetAtt NhnBizmessageRole.Arn
-      LoggingConfig: {LogGroup: !Ref NhnBizmessageLogs}
-      Environment:
-        Variables:
-          NHN_SIGNATURES_SECRET: !GetAtt NhnSignaturesSecret.Id
-          NHN_APP_KEYS: !Ref NhnAppKeys
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /nhn/bizmessage}}
-
-  NhnBizmessageLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-nhn-bizmessage
-      RetentionInDays: 30
-
-  NhnBizmessageRole:
-    Type: AWS::IAM::Role
-    Condition: NhnOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt NhnBizmessageLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt NhnSignaturesSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  NhnBizmessageErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: NhnOn
-    Properties:
-      AlarmDescription: nhn-bizmessage crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref NhnBizmessageFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  NhnBizmessageThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: NhnOn
-    Properties:
-      AlarmDescription: Lambda throttled nhn-bizmessage, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref NhnBizmessageFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  NhnBizmessageRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: NhnOn
-    Properties:
-      AlarmDescription: /nhn/bizmessage refuses every request. Check NhnSignatures and NhnAppKeys against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /nhn/bizmessage}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  # ---------------------------------------------------------------- k-ID
-
-  KidWebhookSecretsSecret:
-    Type: AWS::SecretsManager::Secret
-    Condition: KidOn
-    Properties:
-      Description: !Sub KidWebhookSecrets of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref KidWebhookSecrets
-
-  KidFunction:
-    Type: AWS::Serverless::Function
-    Condition: KidOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: k-id}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-k-id
-      CodeUri: .
-      Role: !GetAtt KidRole.Arn
-      LoggingConfig: {LogGroup: !Ref KidLogs}
-      Environment:
-        Variables:
-          KID_WEBHOOK_SECRETS_SECRET: !GetAtt KidWebhookSecretsSecret.Id
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /k-id}}
-
-  KidLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-k-id
-      RetentionInDays: 30
-
-  KidRole:
-    Type: AWS::IAM::Role
-    Condition: KidOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KidLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt KidWebhookSecretsSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  KidErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KidOn
-    Properties:
-      AlarmDescription: k-id crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KidFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KidThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KidOn
-    Properties:
-      AlarmDescription: Lambda throttled k-id, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref KidFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KidRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KidOn
-    Properties:
-      AlarmDescription: /k-id refuses every request. Check KidWebhookSecrets against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /k-id}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  # ---------------------------------------------------------------- Authgear
-
-  AuthgearSecretsSecret:
-    Type: AWS::SecretsManager::Secret
-    Condition: AuthgearOn
-    Properties:
-      Description: !Sub AuthgearSecrets of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref AuthgearSecrets
-
-  AuthgearEventsFunction:
-    Type: AWS::Serverless::Function
-    Condition: AuthgearOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: authgear-events}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-authgear-events
-      CodeUri: .
-      Role: !GetAtt AuthgearEventsRole.Arn
-      LoggingConfig: {LogGroup: !Ref AuthgearEventsLogs}
-      Environment:
-        Variables:
-          AUTHGEAR_SECRETS_SECRET: !GetAtt AuthgearSecretsSecret.Id
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /authgear/events}}
-
-  AuthgearEventsLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-authgear-events
-      RetentionInDays: 30
-
-  AuthgearEventsRole:
-    Type: AWS::IAM::Role
-    Condition: AuthgearOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt AuthgearEventsLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt AuthgearSecretsSecret.Id}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt SpoolQueue.Arn}
-
-  AuthgearEventsErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: authgear-events crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref AuthgearEventsFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  AuthgearEventsThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: Lambda throttled authgear-events, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref AuthgearEventsFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  AuthgearEventsRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: /authgear/events refuses every request. Check AuthgearSecrets against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/events}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  AuthgearBlockingFunction:
-    Type: AWS::Serverless::Function
-    Condition: AuthgearOn
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: authgear-blocking}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-authgear-blocking
-      CodeUri: .
-      Role: !GetAtt AuthgearBlockingRole.Arn
-      LoggingConfig: {LogGroup: !Ref AuthgearBlockingLogs}
-      Environment:
-        Variables:
-          AUTHGEAR_SECRETS_SECRET: !GetAtt AuthgearSecretsSecret.Id
-      Events:
-        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /authgear/blocking}}
-
-  AuthgearBlockingLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-authgear-blocking
-      RetentionInDays: 30
-
-  AuthgearBlockingRole:
-    Type: AWS::IAM::Role
-    Condition: AuthgearOn
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt AuthgearBlockingLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt AuthgearSecretsSecret.Id}
-
-  AuthgearBlockingErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: authgear-blocking crashed, timed out or failed to start, and lost a request. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref AuthgearBlockingFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  AuthgearBlockingThrottlesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: Lambda throttled authgear-blocking, and a request was lost. Raise the quota of concurrent executions.
-      Namespace: AWS/Lambda
-      MetricName: Throttles
-      Dimensions: [{Name: FunctionName, Value: !Ref AuthgearBlockingFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  AuthgearBlockingRefusingAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: AuthgearOn
-    Properties:
-      AlarmDescription: /authgear/blocking refuses every request. Check AuthgearSecrets against the provider's console.
-      Namespace: Hookporch
-      MetricName: RefusalScore
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/blocking}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  # ---------------------------------------------------------------- From the table to the queue
+      Dimensions: [{Name: FunctionName, Value: !Ref UnspoolFunction}]
+      Period: 300
+      DatapointsToAlarm: 3
+      EvaluationPeriods: 6
 
   RelayFunction:
     Type: AWS::Serverless::Function
@@ -949,13 +316,9 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-relay
       CodeUri: .
-      Timeout: 30
       Role: !GetAtt RelayRole.Arn
-      LoggingConfig: {LogGroup: !Ref RelayLogs}
-      Environment:
-        Variables:
-          EVENTS_QUEUE_URL: !Ref EventsQueue
-          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+      Timeout: 30
+      Environment: {Variables: {EVENTS_QUEUE_URL: !Ref EventsQueue, DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue}}
       Events:
         Stream:
           Type: DynamoDB
@@ -968,110 +331,43 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
             FilterCriteria: {Filters: [Pattern: '{"eventName": ["INSERT"]}']}
             DestinationConfig: {OnFailure: {Type: SQS, Destination: !GetAtt DeadLetterQueue.Arn}}
-
   RelayLogs:
     Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-relay
-      RetentionInDays: 30
-
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-relay", RetentionInDays: 30}
   RelayRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      AssumeRolePolicyDocument: *trust-lambda
       Policies:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt RelayLogs.Arn}
               - {Effect: Allow, Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams], Resource: !GetAtt EventsTable.StreamArn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: [!GetAtt EventsQueue.Arn, !GetAtt SpoolQueue.Arn, !GetAtt DeadLetterQueue.Arn]}
-
+              - {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn}
+              - &spool-events {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt SpoolQueue.Arn}
+              - *set-aside
+              - {<<: *write-logs, Resource: !GetAtt RelayLogs.Arn}
   RelayErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: relay has failed for three minutes. Its work is late, not lost. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref RelayFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 3
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  UnspoolFunction:
-    Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: unspool}}
-    Properties:
-      FunctionName: !Sub ${AWS::StackName}-unspool
-      CodeUri: .
-      Timeout: 30
-      Role: !GetAtt UnspoolRole.Arn
-      LoggingConfig: {LogGroup: !Ref UnspoolLogs}
-      Environment:
-        Variables:
-          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
-      Events:
-        Queue:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt SpoolQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            # A backlog must not take the concurrency that the receivers need.
-            ScalingConfig: {MaximumConcurrency: 20}
-
-  UnspoolLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-unspool
-      RetentionInDays: 30
-
-  UnspoolRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
-      Policies:
-        - PolicyName: calls
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt UnspoolLogs.Arn}
-              - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes], Resource: !GetAtt SpoolQueue.Arn}
-              - {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt DeadLetterQueue.Arn}
-
-  UnspoolErrorsAlarm:
+    Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref RelayFunction}]}
+  RelayLagAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: unspool has failed for three minutes. Its work is late, not lost. Run the saved query named trouble.
+      <<: *alarm
+      AlarmDescription: Stored events have waited over five minutes for the queue. The stream keeps them 24 hours; after that, run hookporch replay.
       Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref UnspoolFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 3
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref RelayFunction}]
+      Statistic: Maximum
+      Threshold: 300000
 
   # ---------------------------------------------------------------- Forwarding
 
   ForwardSecretsSecret:
     Type: AWS::SecretsManager::Secret
     Condition: ForwardOn
-    Properties:
-      Description: !Sub ForwardSecrets of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref ForwardSecrets
+    Properties: {SecretString: !Ref ForwardSecrets, Description: !Sub "ForwardSecrets of the Hookporch stack ${AWS::StackName}"}
 
   ForwardFunction:
     Type: AWS::Serverless::Function
@@ -1080,9 +376,8 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-forward
       CodeUri: .
-      Timeout: 30
       Role: !GetAtt ForwardRole.Arn
-      LoggingConfig: {LogGroup: !Ref ForwardLogs}
+      Timeout: 30
       Environment:
         Variables:
           FORWARD_URL: !Ref ForwardUrl
@@ -1096,56 +391,262 @@ Resources:
             Queue: !GetAtt EventsQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            # At most 50 deliveries at once, so that a burst cannot swamp the application.
-            ScalingConfig: {MaximumConcurrency: 5}
-
+            # So that a burst cannot swamp the application.
+            ScalingConfig: {MaximumConcurrency: !Ref ForwardConcurrency}
   ForwardLogs:
     Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-forward
-      RetentionInDays: 30
-
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-forward", RetentionInDays: 30}
   ForwardRole:
     Type: AWS::IAM::Role
     Condition: ForwardOn
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      AssumeRolePolicyDocument: *trust-lambda
       Policies:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt ForwardLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ForwardSecretsSecret.Id}
-              - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility], Resource: !GetAtt EventsQueue.Arn}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: !GetAtt DeadLetterQueue.Arn}
-
+              - &read-secret {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ForwardSecretsSecret.Id}
+              - &consume {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility], Resource: !GetAtt EventsQueue.Arn}
+              - *set-aside
+              - {<<: *write-logs, Resource: !GetAtt ForwardLogs.Arn}
   ForwardErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: ForwardOn
+    Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref ForwardFunction}]}
+
+  # ---------------------------------------------------------------- Kakao
+
+  KakaoAdminKeysSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: KakaoOn
+    Properties: {SecretString: !Ref KakaoAdminKeys, Description: !Sub "KakaoAdminKeys of the Hookporch stack ${AWS::StackName}"}
+
+  KakaoUnlinkFunction:
+    Type: AWS::Serverless::Function
+    Condition: KakaoOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-unlink}}
     Properties:
-      AlarmDescription: forward has failed for three minutes. Its work is late, not lost. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref ForwardFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 3
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
+      FunctionName: !Sub ${AWS::StackName}-kakao-unlink
+      CodeUri: .
+      Role: !GetAtt KakaoUnlinkRole.Arn
+      Environment: {Variables: {KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id, KAKAO_APP_IDS: !Ref KakaoAppIds}}
+      Events:
+        Get: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /kakao/unlink}}
+        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/unlink}}
+  KakaoUnlinkLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-kakao-unlink", RetentionInDays: 30}
+  KakaoUnlinkRole:
+    Type: AWS::IAM::Role
+    Condition: KakaoOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoUnlinkLogs.Arn}]
+  KakaoUnlinkRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KakaoOn
+    Properties: &refusing
+      <<: *alarm
+      AlarmDescription: /kakao/unlink refuses every request. Check KakaoAdminKeys and KakaoAppIds against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/unlink}]
+      MetricName: RefusalScore
+      Period: 3600
+      Threshold: 3
+
+  KakaoShareFunction:
+    Type: AWS::Serverless::Function
+    Condition: KakaoOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-share}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-kakao-share
+      CodeUri: .
+      Role: !GetAtt KakaoShareRole.Arn
+      Environment: {Variables: {KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id}}
+      Events:
+        Get: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /kakao/share}}
+        Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/share}}
+  KakaoShareLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-kakao-share", RetentionInDays: 30}
+  KakaoShareRole:
+    Type: AWS::IAM::Role
+    Condition: KakaoOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoShareLogs.Arn}]
+  KakaoShareRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KakaoOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /kakao/share refuses every request. Check KakaoAdminKeys against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/share}]
+
+  KakaoChannelFunction:
+    Type: AWS::Serverless::Function
+    Condition: KakaoOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-channel}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-kakao-channel
+      CodeUri: .
+      Role: !GetAtt KakaoChannelRole.Arn
+      Environment: {Variables: {KAKAO_ADMIN_KEYS_SECRET: !GetAtt KakaoAdminKeysSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/channel}}}
+  KakaoChannelLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-kakao-channel", RetentionInDays: 30}
+  KakaoChannelRole:
+    Type: AWS::IAM::Role
+    Condition: KakaoOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoChannelLogs.Arn}]
+  KakaoChannelRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KakaoOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /kakao/channel refuses every request. Check KakaoAdminKeys against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/channel}]
+
+  KakaoAccountStatusFunction:
+    Type: AWS::Serverless::Function
+    Condition: KakaoAccountStatusOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: kakao-account-status}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-kakao-account-status
+      CodeUri: .
+      Role: !GetAtt KakaoAccountStatusRole.Arn
+      Environment: {Variables: {KAKAO_REST_API_KEYS: !Ref KakaoRestApiKeys, KAKAO_AUTH_URL: !Ref KakaoAuthUrl}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /kakao/account-status}}}
+  KakaoAccountStatusLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-kakao-account-status", RetentionInDays: 30}
+  KakaoAccountStatusRole:
+    Type: AWS::IAM::Role
+    Condition: KakaoAccountStatusOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *write-logs, Resource: !GetAtt KakaoAccountStatusLogs.Arn}]
+  KakaoAccountStatusRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KakaoAccountStatusOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /kakao/account-status refuses every request. Check KakaoRestApiKeys against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/account-status}]
+
+  KakaoKeysAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KakaoAccountStatusOn
+    Properties:
+      <<: *alarm
+      AlarmDescription: Kakao's keys could not be fetched three times in an hour, and Kakao turns the webhook off after three hours of failures. Check KakaoAuthUrl.
+      MetricName: KeyFetchFailed
+      Period: 3600
+      Threshold: 3
+
+  # ---------------------------------------------------------------- NHN Cloud
+
+  NhnSignaturesSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: NhnOn
+    Properties: {SecretString: !Ref NhnSignatures, Description: !Sub "NhnSignatures of the Hookporch stack ${AWS::StackName}"}
+
+  NhnBizmessageFunction:
+    Type: AWS::Serverless::Function
+    Condition: NhnOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: nhn-bizmessage}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-nhn-bizmessage
+      CodeUri: .
+      Role: !GetAtt NhnBizmessageRole.Arn
+      # For its share of a core: at 128 MB, 10,000 results would miss the deadline.
+      MemorySize: 512
+      Environment: {Variables: {NHN_SIGNATURES_SECRET: !GetAtt NhnSignaturesSecret.Id, NHN_APP_KEYS: !Ref NhnAppKeys}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /nhn/bizmessage}}}
+  NhnBizmessageLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-nhn-bizmessage", RetentionInDays: 30}
+  NhnBizmessageRole:
+    Type: AWS::IAM::Role
+    Condition: NhnOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt NhnSignaturesSecret.Id}, {<<: *write-logs, Resource: !GetAtt NhnBizmessageLogs.Arn}]
+  NhnBizmessageRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: NhnOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /nhn/bizmessage refuses every request. Check NhnSignatures and NhnAppKeys against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /nhn/bizmessage}]
+
+  # ---------------------------------------------------------------- k-ID
+
+  KidWebhookSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: KidOn
+    Properties: {SecretString: !Ref KidWebhookSecrets, Description: !Sub "KidWebhookSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  KidFunction:
+    Type: AWS::Serverless::Function
+    Condition: KidOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: k-id}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-k-id
+      CodeUri: .
+      Role: !GetAtt KidRole.Arn
+      Environment: {Variables: {KID_WEBHOOK_SECRETS_SECRET: !GetAtt KidWebhookSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /k-id}}}
+  KidLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-k-id", RetentionInDays: 30}
+  KidRole:
+    Type: AWS::IAM::Role
+    Condition: KidOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KidWebhookSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt KidLogs.Arn}]
+  KidRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KidOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /k-id refuses every request. Check KidWebhookSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /k-id}]
 
   # ---------------------------------------------------------------- k-ID recovery
 
   KidApiKeySecret:
     Type: AWS::SecretsManager::Secret
     Condition: KidRecoveryOn
-    Properties:
-      Description: !Sub KidApiKey of the Hookporch stack ${AWS::StackName}
-      SecretString: !Ref KidApiKey
+    Properties: {SecretString: !Ref KidApiKey, Description: !Sub "KidApiKey of the Hookporch stack ${AWS::StackName}"}
 
   KidWatchQueue:
     Type: AWS::SQS::Queue
@@ -1155,10 +656,25 @@ Resources:
       DelaySeconds: 60
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: 360
-      RedrivePolicy:
-        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
-        # Thirteen days take about 60 polls.
-        maxReceiveCount: 200
+      # Thirteen days take about 60 polls.
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 200}
+  # A watch is old by design, so this counts those that are due.
+  WatchBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KidRecoveryOn
+    Properties:
+      <<: *queue-alarm
+      AlarmDescription: Watches have been due for half an hour, and k-id-recovery does not take them. Run hookporch doctor.
+      Dimensions: [{Name: QueueName, Value: !GetAtt KidWatchQueue.QueueName}]
+      Statistic: Minimum
+      EvaluationPeriods: 6
+  WatchInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KidRecoveryOn
+    Properties:
+      <<: *in-flight
+      AlarmDescription: Over 80,000 flows are being watched, and at about 120,000 SQS hands out no more. Watch fewer flows.
+      Dimensions: [{Name: QueueName, Value: !GetAtt KidWatchQueue.QueueName}]
 
   KidRecoveryFunction:
     Type: AWS::Serverless::Function
@@ -1167,9 +683,8 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-k-id-recovery
       CodeUri: .
-      Timeout: 60
       Role: !GetAtt KidRecoveryRole.Arn
-      LoggingConfig: {LogGroup: !Ref KidRecoveryLogs}
+      Timeout: 60
       Environment:
         Variables:
           KID_API_URL: !Ref KidApiUrl
@@ -1185,236 +700,117 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
             # Keeps under k-ID's 500 requests a second.
             ScalingConfig: {MaximumConcurrency: 5}
-
   KidRecoveryLogs:
     Type: AWS::Logs::LogGroup
-    Properties:
-      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-k-id-recovery
-      RetentionInDays: 30
-
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-k-id-recovery", RetentionInDays: 30}
   KidRecoveryRole:
     Type: AWS::IAM::Role
     Condition: KidRecoveryOn
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      AssumeRolePolicyDocument: *trust-lambda
       Policies:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
-              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt KidRecoveryLogs.Arn}
-              - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt KidApiKeySecret.Id}
-              - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility], Resource: !GetAtt KidWatchQueue.Arn}
-              - {Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem], Resource: !GetAtt EventsTable.Arn}
+              - {<<: *read-secret, Resource: !GetAtt KidApiKeySecret.Id}
+              - {<<: *consume, Resource: !GetAtt KidWatchQueue.Arn}
+              - {Effect: Allow, Action: dynamodb:GetItem, Resource: !GetAtt EventsTable.Arn}
               - {Effect: Allow, Action: dynamodb:Query, Resource: !Sub "${EventsTable.Arn}/index/by-subject"}
-              - {Effect: Allow, Action: [sqs:SendMessage, sqs:SendMessageBatch], Resource: [!GetAtt SpoolQueue.Arn, !GetAtt DeadLetterQueue.Arn]}
-
+              - *put-events
+              - *spool-events
+              - *set-aside
+              - {<<: *write-logs, Resource: !GetAtt KidRecoveryLogs.Arn}
   KidRecoveryErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KidRecoveryOn
+    Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref KidRecoveryFunction}]}
+
+  # ---------------------------------------------------------------- Authgear
+
+  AuthgearSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: AuthgearOn
+    Properties: {SecretString: !Ref AuthgearSecrets, Description: !Sub "AuthgearSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  AuthgearEventsFunction:
+    Type: AWS::Serverless::Function
+    Condition: AuthgearOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: authgear-events}}
     Properties:
-      AlarmDescription: k-id-recovery has failed for three minutes. Its work is late, not lost. Run the saved query named trouble.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{Name: FunctionName, Value: !Ref KidRecoveryFunction}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 3
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  # ---------------------------------------------------------------- Alarms on the whole stack. docs/runbook.md has an entry for each
-
-  AlarmTopic:
-    Type: AWS::SNS::Topic
-
-  AlarmSubscription:
-    Type: AWS::SNS::Subscription
-    Condition: AlarmEmailOn
-    Properties: {TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail}
-
-  NotStoredAlarm:
+      FunctionName: !Sub ${AWS::StackName}-authgear-events
+      CodeUri: .
+      Role: !GetAtt AuthgearEventsRole.Arn
+      Environment: {Variables: {AUTHGEAR_SECRETS_SECRET: !GetAtt AuthgearSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /authgear/events}}}
+  AuthgearEventsLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-authgear-events", RetentionInDays: 30}
+  AuthgearEventsRole:
+    Type: AWS::IAM::Role
+    Condition: AuthgearOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt AuthgearSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt AuthgearEventsLogs.Arn}]
+  AuthgearEventsRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
+    Condition: AuthgearOn
     Properties:
-      AlarmDescription: >-
-        Neither the table nor the spool took an authentic event, and its sender got 503. Most never retry. Check AWS
-        Health for DynamoDB and SQS, then reconcile the window with the provider.
-      Namespace: Hookporch
-      MetricName: NotStored
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
+      <<: *refusing
+      AlarmDescription: /authgear/events refuses every request. Check AuthgearSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/events}]
 
-  Gateway5xxAlarm:
-    Type: AWS::CloudWatch::Alarm
+  AuthgearBlockingFunction:
+    Type: AWS::Serverless::Function
+    Condition: AuthgearOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: authgear-blocking}}
     Properties:
-      AlarmDescription: >-
-        API Gateway answered a sender with a 5xx. Run the saved query named trouble; if it shows nothing, read the
-        error field of the access log.
-      Namespace: AWS/ApiGateway
-      MetricName: 5xx
-      Dimensions: [{Name: ApiId, Value: !Ref Api}]
-      Statistic: Sum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  RelayLagAlarm:
-    Type: AWS::CloudWatch::Alarm
+      FunctionName: !Sub ${AWS::StackName}-authgear-blocking
+      CodeUri: .
+      Role: !GetAtt AuthgearBlockingRole.Arn
+      Environment: {Variables: {AUTHGEAR_SECRETS_SECRET: !GetAtt AuthgearSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /authgear/blocking}}}
+  AuthgearBlockingLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-authgear-blocking", RetentionInDays: 30}
+  AuthgearBlockingRole:
+    Type: AWS::IAM::Role
+    Condition: AuthgearOn
     Properties:
-      AlarmDescription: >-
-        Stored events have waited over five minutes for the queue. Read relay's log. The stream keeps them 24 hours;
-        after that, run hookporch replay for the window.
-      Namespace: AWS/Lambda
-      MetricName: IteratorAge
-      Dimensions: [{Name: FunctionName, Value: !Ref RelayFunction}]
-      Statistic: Maximum
-      Period: 60
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 300000
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  SpoolAgeAlarm:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [{<<: *read-secret, Resource: !GetAtt AuthgearSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt AuthgearBlockingLogs.Arn}]
+  AuthgearBlockingRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
+    Condition: AuthgearOn
     Properties:
-      AlarmDescription: Spooled events have waited over 15 minutes for the table. Read unspool's log, and restore the table within 14 days.
-      Namespace: AWS/SQS
-      MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt SpoolQueue.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 900
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  QueueAgeAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: >-
-        An event has waited over an hour for your application. Check that your consumer runs, or read forward's log
-        for what your URL answers.
-      Namespace: AWS/SQS
-      MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt EventsQueue.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3600
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  DeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: Messages were set aside. Run hookporch dead-letters list, fix the cause, then run hookporch dead-letters redrive.
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  UnreadableAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: >-
-        An authentic request could not be read, and was kept. Run hookporch events list --type hookporch.unreadable,
-        and act on its body by hand.
-      Namespace: Hookporch
-      MetricName: Unreadable
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 300
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
-
-  KakaoKeysAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Condition: KakaoAccountStatusOn
-    Properties:
-      AlarmDescription: >-
-        Kakao's keys could not be fetched three times in an hour. Tokens with a new key get 503, and Kakao turns the
-        webhook off after three hours of failures. Check KakaoAuthUrl and Kakao's status.
-      Namespace: Hookporch
-      MetricName: KeyFetchFailed
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 3600
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 3
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
+      <<: *refusing
+      AlarmDescription: /authgear/blocking refuses every request. Check AuthgearSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/blocking}]
 
   PolicyErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: AuthgearOn
     Properties:
-      AlarmDescription: >-
-        A policy rule failed to evaluate, which refuses the user unless the rule skips. The dashboard names it.
-        Reproduce it with hookporch policy test, and guard the field.
-      Namespace: Hookporch
+      <<: *alarm
+      AlarmDescription: A policy rule failed, which refuses the user unless the rule skips. The dashboard names it. Reproduce it with hookporch policy test.
       MetricName: PolicyErrors
-      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}]
-      Statistic: Sum
       Period: 300
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      EvaluationPeriods: 1
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref AlarmTopic]
 
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
     Type: AWS::Logs::QueryDefinition
-    Condition: OnAws
     Properties:
       Name: !Sub ${AWS::StackName}/refusals
-      LogGroupNames:
-        - !Ref KakaoUnlinkLogs
-        - !Ref KakaoAccountStatusLogs
-        - !Ref KakaoShareLogs
-        - !Ref KakaoChannelLogs
-        - !Ref NhnBizmessageLogs
-        - !Ref KidLogs
-        - !Ref AuthgearEventsLogs
-        - !Ref AuthgearBlockingLogs
-      QueryString: |
-        filter outcome in ["refused", "unreadable"]
-        | fields @timestamp, Endpoint, status, reason, request_id
-        | sort @timestamp desc
-
-  TroubleQuery:
-    Type: AWS::Logs::QueryDefinition
-    Condition: OnAws
-    Properties:
-      Name: !Sub ${AWS::StackName}/trouble
-      LogGroupNames:
+      LogGroupNames: &function-logs
         - !Ref KakaoUnlinkLogs
         - !Ref KakaoAccountStatusLogs
         - !Ref KakaoShareLogs
@@ -1428,45 +824,32 @@ Resources:
         - !Ref ForwardLogs
         - !Ref KidRecoveryLogs
       QueryString: |
+        filter outcome in ["refused", "unreadable"]
+        | fields @timestamp, Endpoint, status, reason, request_id
+        | sort @timestamp desc
+  TroubleQuery:
+    Type: AWS::Logs::QueryDefinition
+    Properties:
+      Name: !Sub ${AWS::StackName}/trouble
+      LogGroupNames: *function-logs
+      QueryString: |
         filter (ispresent(reason) and outcome != "refused") or ispresent(trouble) or @message like /Status: (error|timeout)|timed out/
         | fields @timestamp, @log, outcome, reason, trouble, type, id
         | sort @timestamp desc
-
   OneEventQuery:
     Type: AWS::Logs::QueryDefinition
-    Condition: OnAws
     Properties:
       Name: !Sub ${AWS::StackName}/one-event
-      LogGroupNames:
-        - !Ref KakaoUnlinkLogs
-        - !Ref KakaoAccountStatusLogs
-        - !Ref KakaoShareLogs
-        - !Ref KakaoChannelLogs
-        - !Ref NhnBizmessageLogs
-        - !Ref KidLogs
-        - !Ref AuthgearEventsLogs
-        - !Ref AuthgearBlockingLogs
-        - !Ref ForwardLogs
-        - !Ref KidRecoveryLogs
+      LogGroupNames: *function-logs
       QueryString: |
         filter id = "paste an event id"
         | fields @timestamp, @log, outcome, type, attempt, reason
         | sort @timestamp asc
-
   LatencyQuery:
     Type: AWS::Logs::QueryDefinition
-    Condition: OnAws
     Properties:
       Name: !Sub ${AWS::StackName}/latency
-      LogGroupNames:
-        - !Ref KakaoUnlinkLogs
-        - !Ref KakaoAccountStatusLogs
-        - !Ref KakaoShareLogs
-        - !Ref KakaoChannelLogs
-        - !Ref NhnBizmessageLogs
-        - !Ref KidLogs
-        - !Ref AuthgearEventsLogs
-        - !Ref AuthgearBlockingLogs
+      LogGroupNames: *function-logs
       QueryString: |
         filter ispresent(Endpoint)
         | stats count() as requests, pct(Duration, 50) as p50_ms, pct(Duration, 99) as p99_ms, max(Duration) as max_ms by Endpoint
@@ -1482,7 +865,8 @@ Resources:
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "At the gateway", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             ["AWS/ApiGateway", "Count", "ApiId", "${Api}"],
             ["AWS/ApiGateway", "4xx", "ApiId", "${Api}"],
-            ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"]]}},
+            ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"],
+            ["Hookporch", "OverLimit", "Stack", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Events accepted, by endpoint", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Accepted\"', 'Sum', 60)"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Slowest answer (ms)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60,
@@ -1511,23 +895,14 @@ Resources:
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Relay lag (ms)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
             ["AWS/Lambda", "IteratorAge", "FunctionName", "${RelayFunction}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Function errors", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-kakao-unlink"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-kakao-account-status"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-kakao-share"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-kakao-channel"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-nhn-bizmessage"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-k-id"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-authgear-events"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-authgear-blocking"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-relay"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-unspool"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-forward"],
-            ["AWS/Lambda", "Errors", "FunctionName", "${AWS::StackName}-k-id-recovery"]]}},
+            [{"expression": "SEARCH('{AWS/Lambda,FunctionName} FunctionName=${AWS::StackName} MetricName=\"Errors\"', 'Sum', 60)"}]]}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 4. Queues and follow-up work"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Backlog", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${EventsQueue.QueueName}", {"label": "events"}],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${SpoolQueue.QueueName}", {"label": "spool"}],
-            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "dead letters"}]]}},
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "dead letters"}],
+            ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${EventsQueue.QueueName}", {"label": "events in flight"}],
+            ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${SpoolQueue.QueueName}", {"label": "spool in flight"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Age of the oldest message (s)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${EventsQueue.QueueName}", {"label": "events"}],
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${SpoolQueue.QueueName}", {"label": "spool"}]]}},

@@ -14,6 +14,7 @@ from typing import Any
 from samtranslator.yaml_helper import yaml_parse
 
 from local import ROOT, TARGET
+from local.adapt import for_emulator
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def binary_name(function: Any) -> str:
 @functools.cache
 def packaged_template(parent: Path, build: Build = CHECKOUT) -> Path:
     """The binaries are stored, which is far quicker than SAM's compressing."""
-    folder, packaged = Path(tempfile.mkdtemp(dir=parent)), build.template()
+    folder, packaged = Path(tempfile.mkdtemp(dir=parent)), for_emulator(build.template())
     for name, function in functions(packaged).items():
         bootstrap = shutil.copy(build.binary(binary_name(function)), folder / "bootstrap")
         if shutil.which("strip"):

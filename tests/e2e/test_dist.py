@@ -1,17 +1,20 @@
 """The archive of `make dist`, deployed as its README says. DIST names a real one; otherwise it is made of the debug build."""
 
 import hashlib
+import json
 import os
 import shutil
 import zipfile
 from pathlib import Path
 
 import pytest
+import yaml
 
 from dist import DistError, write_archive
 from guided import deploy_guided
 from helpers import Deployment
 from local import ROOT
+from local.adapt import for_emulator
 from local.endpoints import secrets
 from local.package import binary, binary_name, functions, template
 
@@ -37,6 +40,8 @@ def test_it_deploys_from_an_empty_folder_without_rust(emulator, providers, binar
     assert {"template.yaml", "functions/relay.zip"} <= listed.keys()
     assert all(hashlib.sha256((folder / path).read_bytes()).hexdigest() == digest for path, digest in listed.items())
 
+    unpacked = yaml.safe_load((folder / "template.yaml").read_text())
+    (folder / "template.yaml").write_text(json.dumps(for_emulator(unpacked)))
     path = os.pathsep.join(entry for entry in os.get_exec_path() if not (Path(entry) / "cargo").exists())
     deploy_guided(
         emulator, folder, {"Stack Name": "unpacked", "KakaoAdminKeys": secrets()["KakaoAdminKeys"]}, PATH=path

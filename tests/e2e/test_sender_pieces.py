@@ -74,3 +74,16 @@ def test_every_route_and_fixture_belongs_to_a_listed_endpoint():
     sampled = {"/" + path.parent.relative_to(FIXTURES).as_posix() for path in FIXTURES.glob("**/*.json")}
     unlisted = (routed | sampled | SENDERS.keys()) - {endpoint.route for endpoint in endpoints()}
     assert not unlisted, f"shared/verify/src/endpoint.rs does not list {unlisted}"
+
+
+@each_endpoint
+def test_it_has_an_alarm_and_is_among_the_dashboards_refusals(endpoint):
+    stem = next(name for name, f in functions(TEMPLATE).items() if f == function_block(endpoint)).removesuffix(
+        "Function"
+    )
+    assert f"{stem}RefusingAlarm" in TEMPLATE["Resources"], f"template.yaml has no {stem}RefusingAlarm"
+    alarm = TEMPLATE["Resources"][f"{stem}RefusingAlarm"]
+    assert {"Name": "Endpoint", "Value": endpoint.route} in alarm["Properties"]["Dimensions"]
+    assert alarm["Condition"] == function_block(endpoint)["Condition"]
+    dashboard = TEMPLATE["Resources"]["Dashboard"]["Properties"]["DashboardBody"]["Fn::Sub"]
+    assert f"SOURCE '${{{stem}Logs}}'" in dashboard, f"the dashboard's table of refusals lacks {stem}Logs"

@@ -66,7 +66,8 @@ def test_stateful_resources_keep_their_names():
     secrets = ["KakaoAdminKeys", "NhnSignatures", "KidWebhookSecrets", "KidApiKey", "AuthgearSecrets", "ForwardSecrets"]
     queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue"]
     assert {"Api", "EventsTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
-    assert RESOURCES["EventsTable"]["DeletionPolicy"] == RESOURCES["EventsTable"]["UpdateReplacePolicy"] == "Retain"
+    table = RESOURCES["EventsTable"]
+    assert (table["DeletionPolicy"], table["UpdateReplacePolicy"]) == ("RetainExceptOnCreate", "Retain")
 
 
 @pytest.mark.parametrize("name", functions(template()))
@@ -75,7 +76,15 @@ def test_a_function_has_its_own_role_without_wildcards_and_its_own_logs(name):
     assert properties["Role"] == {"Fn::GetAtt": [f"{stem}Role", "Arn"]} and "*" not in json.dumps(
         RESOURCES[f"{stem}Role"]
     )
-    assert RESOURCES[properties["LoggingConfig"]["LogGroup"]["Ref"]]["Properties"]["RetentionInDays"]
+    logs = RESOURCES[f"{stem}Logs"]["Properties"]
+    assert (
+        logs["LogGroupName"]["Fn::Sub"] == "/aws/lambda/" + properties["FunctionName"]["Fn::Sub"]
+        and logs["RetentionInDays"]
+    )
+    assert set(re.findall(r"\w+Logs", json.dumps(RESOURCES[f"{stem}Role"]))) == {f"{stem}Logs"}
+    assert {"Ref": f"{stem}Logs"} in RESOURCES["TroubleQuery"]["Properties"]["LogGroupNames"], (
+        "the saved queries lack its logs"
+    )
     for queue in re.findall(r'"Queue": \{"Fn::GetAtt": \["(\w+)"', json.dumps(properties)):
         assert RESOURCES[queue]["Properties"]["VisibilityTimeout"] >= 6 * properties["Timeout"]
 

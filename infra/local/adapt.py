@@ -1,0 +1,35 @@
+"""The template is written for AWS. This leaves out or respells what the emulator cannot take."""
+
+from typing import Any
+
+LEFT_OUT = ("AWS::Logs::QueryDefinition",)
+
+
+def for_emulator(template: Any) -> Any:
+    adapted = _respelled(template, template["Parameters"])
+    adapted["Resources"] = {
+        name: resource
+        for name, resource in adapted["Resources"].items()
+        if resource["Type"] not in LEFT_OUT and not _uses_metric_math(resource)
+    }
+    return adapted
+
+
+def _uses_metric_math(resource: Any) -> bool:
+    return bool(resource["Type"] == "AWS::CloudWatch::Alarm" and "Metrics" in resource["Properties"])
+
+
+def _respelled(node: Any, parameters: Any) -> Any:
+    """A copy, in which no two places share a value as YAML's aliases do."""
+    if isinstance(node, list):
+        return [_respelled(item, parameters) for item in node]
+    if not isinstance(node, dict):
+        return node
+    copy = {key: _respelled(value, parameters) for key, value in node.items()}
+    # On AWS, the one permission covers both calls.
+    if copy.get("Action") == "sqs:SendMessage":
+        copy["Action"] = ["sqs:SendMessage", "sqs:SendMessageBatch"]
+    # The emulator would leave the parameter's value as text.
+    if isinstance(cap := copy.get("MaximumConcurrency"), dict):
+        copy["MaximumConcurrency"] = parameters[cap["Ref"]]["Default"]
+    return copy
