@@ -309,6 +309,16 @@ Resources:
       Period: 300
       DatapointsToAlarm: 3
       EvaluationPeriods: 6
+  # It stays on for an hour, as retries may be far apart.
+  SpoolStuckAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties: &stuck
+      <<: *alarm
+      AlarmDescription: The table has refused a spooled write for nine minutes. Read unspool's log, and restore the table within 14 days.
+      MetricName: SpoolStuck
+      Period: 300
+      DatapointsToAlarm: 1
+      EvaluationPeriods: 12
 
   RelayFunction:
     Type: AWS::Serverless::Function
@@ -414,6 +424,13 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: ForwardOn
     Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref ForwardFunction}]}
+  ForwardStuckAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: ForwardOn
+    Properties:
+      <<: *stuck
+      AlarmDescription: ForwardUrl has refused an event for ten minutes. Read forward's log for its answer. The event is retried for three days.
+      MetricName: ForwardStuck
 
   # ---------------------------------------------------------------- Kakao
 
@@ -725,6 +742,18 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: KidRecoveryOn
     Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref KidRecoveryFunction}]}
+  PollsFailingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: KidRecoveryOn
+    Properties:
+      <<: *alarm
+      AlarmDescription: Most polls of k-ID's status API fail, so missed results are not recovered. Read k-id-recovery's log.
+      MetricName: PollFailed
+      Statistic: Average
+      Threshold: 0.5
+      Period: 300
+      DatapointsToAlarm: 3
+      EvaluationPeriods: 12
 
   # ---------------------------------------------------------------- Authgear
 
@@ -891,6 +920,7 @@ Resources:
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Spooled\"', 'Sum', 60))", "label": "Spooled"}],
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Unavailable\"', 'Sum', 60))", "label": "Unavailable"}],
+            ["Hookporch", "SpoolStuck", "Stack", "${AWS::StackName}"],
             ["Hookporch", "NotStored", "Stack", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Relay lag (ms)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
             ["AWS/Lambda", "IteratorAge", "FunctionName", "${RelayFunction}"]]}},
@@ -909,6 +939,8 @@ Resources:
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Forwarding and recovery", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             ["Hookporch", "Forwarded", "Stack", "${AWS::StackName}"],
             ["Hookporch", "ForwardFailed", "Stack", "${AWS::StackName}"],
+            ["Hookporch", "ForwardStuck", "Stack", "${AWS::StackName}"],
+            ["Hookporch", "PollFailed", "Stack", "${AWS::StackName}"],
             ["Hookporch", "Recovered", "Stack", "${AWS::StackName}"],
             ["Hookporch", "RecoveryFailed", "Stack", "${AWS::StackName}"],
             ["Hookporch", "SetAside", "Stack", "${AWS::StackName}"]]}}

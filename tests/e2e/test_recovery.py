@@ -80,7 +80,7 @@ def test_a_pending_flow_or_passing_trouble_is_polled_again_later(start, aws, api
 def test_an_abandoned_flow_ends_quietly_and_an_unreachable_one_does_not(start, aws, api):
     function, old = start("k-id-recovery", KID_API_URL=api.url), queue_batch([watch("pending")], 60, THIRTEEN_DAYS)
     assert function.invoke(old) == {"batchItemFailures": []}
-    assert [(line["outcome"], "_aws" in line) for line in function.log()] == [("abandoned", False)]
+    assert [(line["outcome"], line["PollFailed"]) for line in function.log()] == [("abandoned", 0)]
     with broken(api, "error"):
         assert function.invoke(old) == {"batchItemFailures": []}
     assert reasons(aws) == ["k-ID answered 500 Internal Server Error"]

@@ -6,6 +6,13 @@ const FIRST: Duration = Duration::from_secs(5);
 const LONGEST: Duration = Duration::from_hours(3);
 /// Even if every try asks for this, the last one comes within the queue's retention.
 const LONGEST_ASKED: Duration = Duration::from_hours(6);
+/// The sixth try comes about ten minutes after the first, which an ordinary restart does not outlast.
+const STUCK_FROM_TRY: u32 = 6;
+
+/// Whether a failure is no stray one. `Retry-After` can put hours between tries, so time counts too.
+pub(crate) fn is_stuck(attempt: u32, age: Duration) -> bool {
+    attempt >= STUCK_FROM_TRY || (attempt > 1 && age >= Duration::from_mins(10))
+}
 
 /// The gap after try number `attempt`: tripling, and within 20% either way as `chance` goes from 0 to 1.
 pub(crate) fn wait(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
@@ -53,6 +60,12 @@ mod tests {
             [5, 15, 45, 10_800, 10_800]
         );
         assert_eq!([0.0, 1.0].map(|chance| wait(1, None, chance).as_secs()), [4, 6]);
+    }
+
+    #[test]
+    fn one_failure_is_never_stuck_and_ten_minutes_of_them_are() {
+        let stuck = |(attempt, minutes)| is_stuck(attempt, Duration::from_mins(minutes));
+        assert_eq!([(1, 600), (5, 4), (6, 8), (2, 10)].map(stuck), [false, false, true, true]);
     }
 
     #[test]

@@ -34,7 +34,9 @@ enum Finding {
 impl Recovery {
     pub(crate) async fn check(&self, message: &QueueMessage, deadline: Deadline) -> Next {
         let out_of_time = message.age() >= watch::LIFETIME;
-        let (line, done) = match self.look(&message.body, deadline).await {
+        let finding = self.look(&message.body, deadline).await;
+        let failed = u8::from(finding.is_err());
+        let (line, done) = match finding {
             Ok(Finding::Arrived) => (Line::new("webhook_arrived"), true),
             Ok(Finding::Recovered { id, copies }) => {
                 (Line::new("recovered").with("id", id).count(Metric::Recovered, copies), true)
@@ -51,7 +53,8 @@ impl Recovery {
                 return message.set_aside(&self.dead_letters, Origin::Watch, &reason).await;
             }
         };
-        line.with("attempt", message.attempt()).write();
+        // Zeros are sent too, so that the mean tells an outage from a stray failure on a busy stack.
+        line.with("attempt", message.attempt()).measure(Metric::PollFailed, failed).write();
         if done {
             Next::Delete
         } else {

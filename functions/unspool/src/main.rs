@@ -10,6 +10,9 @@ use hookporch_runtime::{
     worker::{self, Next},
 };
 
+/// Tries are three minutes apart, so this one comes nine minutes after the first.
+const STUCK_FROM_TRY: u32 = 4;
+
 fn main() -> ExitCode {
     run(async {
         let aws = Aws::for_worker()?;
@@ -23,7 +26,10 @@ fn main() -> ExitCode {
                     Next::Delete
                 }
                 Err(error) => {
-                    Line::new("still_spooled").with("reason", error.to_string()).write();
+                    let line = Line::new("still_spooled")
+                        .with("reason", error.to_string())
+                        .with("attempt", message.attempt());
+                    line.count(Metric::SpoolStuck, usize::from(message.attempt() >= STUCK_FROM_TRY)).write();
                     Next::Keep
                 }
             }

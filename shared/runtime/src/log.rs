@@ -34,8 +34,12 @@ pub enum Metric {
     SecretReadFailed,
     PolicyErrors,
     SetAside,
+    Heartbeat,
+    SpoolStuck,
     Forwarded,
     ForwardFailed,
+    ForwardStuck,
+    PollFailed,
     Recovered,
     RecoveryFailed,
 }
@@ -83,7 +87,8 @@ impl Line {
         if count == 0 { self } else { self.measure(metric, count) }
     }
 
-    pub(crate) fn measure(mut self, metric: Metric, value: impl Serialize) -> Self {
+    /// Adds a metric whose zero counts too.
+    pub fn measure(mut self, metric: Metric, value: impl Serialize) -> Self {
         self.metrics.push(metric);
         self.with(metric, value)
     }
