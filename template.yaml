@@ -372,6 +372,34 @@ Resources:
       Statistic: Maximum
       Threshold: 300000
 
+  # A worker that is never invoked reports nothing. So a beat takes their whole path, and relay reports its arrival.
+  HeartbeatRule:
+    Type: AWS::Events::Rule
+    # Before an upgrade reaches them, they would set a beat aside.
+    DependsOn: [UnspoolFunction, RelayFunction]
+    Properties:
+      ScheduleExpression: rate(5 minutes)
+      Targets: [{Id: spool, Arn: !GetAtt SpoolQueue.Arn, Input: '{"v":1,"heartbeat":true}'}]
+  HeartbeatPermission:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref SpoolQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{<<: *spool-events, Principal: {Service: events.amazonaws.com}, Condition: {ArnEquals: {aws:SourceArn: !GetAtt HeartbeatRule.Arn}}}]
+  HeartbeatAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmDescription: The heartbeat is missing or 15 minutes late, so events may be stuck before the queue. Run hookporch doctor.
+      MetricName: Heartbeat
+      Statistic: Minimum
+      Period: 300
+      EvaluationPeriods: 3
+      Threshold: 900
+      TreatMissingData: breaching
+      OKActions: [!Ref AlarmTopic]
+
   # ---------------------------------------------------------------- Forwarding
 
   ForwardSecretsSecret:
@@ -922,8 +950,9 @@ Resources:
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Unavailable\"', 'Sum', 60))", "label": "Unavailable"}],
             ["Hookporch", "SpoolStuck", "Stack", "${AWS::StackName}"],
             ["Hookporch", "NotStored", "Stack", "${AWS::StackName}"]]}},
-          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Relay lag (ms)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
-            ["AWS/Lambda", "IteratorAge", "FunctionName", "${RelayFunction}"]]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Relay lag (ms), and the heartbeat's delay (s)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+            ["AWS/Lambda", "IteratorAge", "FunctionName", "${RelayFunction}"],
+            ["Hookporch", "Heartbeat", "Stack", "${AWS::StackName}", {"yAxis": "right"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Function errors", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SEARCH('{AWS/Lambda,FunctionName} FunctionName=${AWS::StackName} MetricName=\"Errors\"', 'Sum', 60)"}]]}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 4. Queues and follow-up work"}},

@@ -9,6 +9,7 @@ import sys
 from local import COMMAND, ROOT, recovery
 from local.emulator import Emulator, LocalError, claim_port
 from local.endpoints import apps, endpoints, secrets
+from local.metrics import publishing
 from local.stack import FORWARD_SECRET, Stack
 from local.standins import KeyServer
 
@@ -72,12 +73,17 @@ def serve(port: int, forward_url: str) -> None:
         stack.share_key(issuer)
         demonstrate(port)
         describe(stack, hidden)
-        if forward_url:
-            step(f"Events, as they are stored and forwarded to {forward_url}. Ctrl-C stops everything")
-            hookporch(port, "events", "tail", "--since", "1h")
-        else:
-            step("Events, as they come off the queue. Ctrl-C stops everything")
-            hookporch(port, "events", "tail", "--from-queue")
+        with publishing(stack):
+            watch(port, forward_url)
+
+
+def watch(port: int, forward_url: str) -> None:
+    if forward_url:
+        step(f"Events, as they are stored and forwarded to {forward_url}. Ctrl-C stops everything")
+        hookporch(port, "events", "tail", "--since", "1h")
+    else:
+        step("Events, as they come off the queue. Ctrl-C stops everything")
+        hookporch(port, "events", "tail", "--from-queue")
 
 
 def interrupt(*_: object) -> None:

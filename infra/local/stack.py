@@ -42,13 +42,16 @@ class Stack:
         [described] = formation.describe_stacks(StackName=self.name)["Stacks"]
         self.outputs: dict[str, str] = {output["OutputKey"]: output["OutputValue"] for output in described["Outputs"]}
         listed = formation.get_paginator("list_stack_resources").paginate(StackName=self.name)
-        self.resources: dict[str, str] = {
-            resource["LogicalResourceId"]: resource["PhysicalResourceId"]
-            for resource in listed.search("StackResourceSummaries")
-        }
+        self._summaries = {each["LogicalResourceId"]: each for each in listed.search("StackResourceSummaries")}
+        self.resources: dict[str, str] = {name: each["PhysicalResourceId"] for name, each in self._summaries.items()}
         self.url = f"{self.emulator.url}/_aws/execute-api/{self.outputs['ApiId']}/$default"
         self.routes = self._route()
         return self
+
+    def of_type(self, kind: str) -> dict[str, str]:
+        """The resources of a type such as SQS::Queue."""
+        found = [name for name, each in self._summaries.items() if each["ResourceType"] == f"AWS::{kind}"]
+        return {name: self.resources[name] for name in found}
 
     def share_key(self, issuer: KeyServer) -> None:
         """Leaves the stand-in's private key where `hookporch send` finds it."""

@@ -65,7 +65,10 @@ class Deployment(Stack):
 
     def take(self, output):
         """Empties a queue."""
-        queue, taken = self.outputs[output], []
+        return self.take_from(self.outputs[output])
+
+    def take_from(self, queue):
+        taken = []
         while batch := self.sqs.receive_message(
             QueueUrl=queue, MaxNumberOfMessages=10, MessageAttributeNames=["All"]
         ).get("Messages"):
@@ -90,7 +93,7 @@ class Deployment(Stack):
         pages = (
             self.emulator.client("dynamodb").get_paginator("scan").paginate(TableName=self.outputs["EventsTableName"])
         )
-        return list(pages.search("Items"))
+        return [item for item in pages.search("Items") if "heartbeat" not in item]
 
     def _mentioning(self, tag):
         self.messages += self.take("EventsQueueUrl")

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use crate::{
-    senders::{Sent, fixture, fixture_path, signed},
+    senders::{Sent, fixture, fixture_path, now, signed},
     world::{Weather, World},
 };
 
@@ -120,4 +120,24 @@ async fn what_can_never_be_sent_is_set_aside_and_blocks_nothing() {
         "stream: written by a later version of Hookporch",
     ];
     assert_eq!(reasons, expected);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_heartbeat_reaches_the_relay_and_no_queue() {
+    let world = World::default();
+    world.spool.borrow_mut().push_back(Message::of_json(stored("heartbeat-message").to_string()));
+    world.unspool(None).await;
+    assert_eq!(*world.stream.borrow(), [stored("heartbeat-item")]);
+
+    assert!(queued(&world).await.is_empty() && world.dead_letters.borrow().is_empty());
+    assert_eq!(world.heartbeat.get(), Some(now()));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_heartbeat_does_not_pass_an_event_that_cannot_be_sent_yet() {
+    let world = World::default();
+    world.stream.borrow_mut().extend([stored("item"), stored("heartbeat-item")]);
+    world.weather.set(Weather { table: 0.0, queues: 1.0 });
+    world.relay(None).await;
+    assert_eq!((world.heartbeat.get(), world.stream.borrow().len()), (None, 2));
 }

@@ -4,7 +4,7 @@ use std::{
     cell::{Cell, RefCell},
     collections::{HashSet, VecDeque},
     future::pending,
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use aws_sdk_dynamodb::types::AttributeValue;
@@ -25,6 +25,7 @@ pub(crate) struct World {
     pub(crate) events: RefCell<VecDeque<Message>>,
     pub(crate) spool: RefCell<VecDeque<Message>>,
     pub(crate) dead_letters: RefCell<VecDeque<Message>>,
+    pub(crate) heartbeat: Cell<Option<SystemTime>>,
     pub(crate) weather: Cell<Weather>,
     pub(crate) dice: RefCell<Dice>,
     pub(crate) faults: Cell<usize>,
@@ -83,6 +84,7 @@ impl World {
             .run(relay.records(serde_json::from_value(records.into()).unwrap(), worker_deadline()))
             .await
         {
+            self.heartbeat.set(relayed.heartbeat.or(self.heartbeat.get()));
             self.stream
                 .borrow_mut()
                 .drain(..relayed.stopped_at.map_or(count, |(sequence, _)| sequence.parse().unwrap()));
@@ -94,7 +96,8 @@ impl World {
         let Some(message) = self.spool.borrow_mut().pop_front() else { return };
         let process = self.process(crash_at);
         let unspool = Unspool { table: &process, dead_letters: QueueOf(&process, &self.dead_letters) };
-        if !matches!(process.run(unspool.message(&message.body, worker_deadline())).await, Some(Ok(_))) {
+        if !matches!(process.run(unspool.message(&message.body, now(), worker_deadline())).await, Some(Ok(_)))
+        {
             self.spool.borrow_mut().push_back(message);
         }
     }

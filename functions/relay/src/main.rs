@@ -20,7 +20,14 @@ fn main() -> ExitCode {
         worker::batches(async |records, deadline| {
             let relayed = relay.records(records, deadline.instant()).await;
             let line = |outcome| {
-                Line::new(outcome).with("sent", relayed.sent).count(Metric::SetAside, relayed.set_aside)
+                let line =
+                    Line::new(outcome).with("sent", relayed.sent).count(Metric::SetAside, relayed.set_aside);
+                match relayed.heartbeat {
+                    Some(sent) => {
+                        line.measure(Metric::Heartbeat, sent.elapsed().unwrap_or_default().as_secs())
+                    }
+                    None => line,
+                }
             };
             let Some((sequence, error)) = relayed.stopped_at else {
                 line("relayed").write();

@@ -18,7 +18,7 @@ fn main() -> ExitCode {
         let aws = Aws::for_worker()?;
         let unspool = Unspool { table: aws.table()?, dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")? };
         worker::messages(async |message, deadline| {
-            match unspool.message(&message.body, deadline.instant()).await {
+            match unspool.message(&message.body, message.sent(), deadline.instant()).await {
                 Ok(done) => {
                     let line =
                         Line::new("unspooled").with("new", done.new).with("duplicates", done.duplicates);

@@ -48,6 +48,16 @@ impl Item {
         item
     }
 
+    /// With no shard it is in no index, and no event's id has a slash. So nothing lists or shows it.
+    pub(crate) fn of_heartbeat(sent: SystemTime) -> Self {
+        let millis = since_epoch(sent).as_millis().to_string();
+        Self(HashMap::from([
+            ("id".into(), S(format!("heartbeat/{millis}"))),
+            ("v".into(), N(FORMAT_VERSION.to_string())),
+            ("heartbeat".into(), N(millis)),
+        ]))
+    }
+
     fn new(id: String, shard: String, received: SystemTime) -> Self {
         let mut attributes = HashMap::with_capacity(9);
         attributes.extend([

@@ -6,6 +6,7 @@
 mod archive;
 mod dead_letter;
 mod dynamodb;
+mod heartbeat;
 mod item;
 mod message;
 mod pack;

@@ -1,6 +1,9 @@
 //! Sends each new item from the table's stream to the events queue.
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::HashMap,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
 
 use serde::Deserialize;
 use tokio::time::{Instant, sleep};
@@ -51,6 +54,8 @@ pub struct Relayed {
     pub sent: usize,
     /// Items that can never be sent, and now have a dead letter.
     pub set_aside: usize,
+    /// When the last heartbeat that came through was sent to the spool.
+    pub heartbeat: Option<SystemTime>,
     /// The sequence number to resume from, and why.
     pub stopped_at: Option<(String, StoreError)>,
 }
@@ -66,6 +71,7 @@ struct Outgoing {
 enum Content {
     Event,
     Parcel,
+    Heartbeat(SystemTime),
     Unusable(&'static str),
 }
 
@@ -78,7 +84,16 @@ impl<Q: Queue> Relay<Q> {
 
         let mut relayed = Relayed::default();
         for batch in runs.flat_map(|run| batches(run, |outgoing| &outgoing.message)) {
-            for (outgoing, result) in batch.iter().zip(self.send(batch, deadline).await) {
+            let results = match batch[0].content {
+                Content::Event => send(&self.events, batch, deadline).await,
+                Content::Parcel => send(&self.spool, batch, deadline).await,
+                Content::Unusable(reason) => vec![Err(StoreError::Refused(reason.into())); batch.len()],
+                Content::Heartbeat(sent) => {
+                    relayed.heartbeat = Some(sent);
+                    continue;
+                }
+            };
+            for (outgoing, result) in batch.iter().zip(results) {
                 let settled = match result {
                     Ok(()) => Ok(&mut relayed.sent),
                     Err(StoreError::Refused(reason)) => {
@@ -102,38 +117,34 @@ impl<Q: Queue> Relay<Q> {
         }
         relayed
     }
+}
 
-    async fn send(&self, batch: &[Outgoing], deadline: Instant) -> Vec<Result<(), StoreError>> {
-        let queue = match batch[0].content {
-            Content::Event => &self.events,
-            Content::Parcel => &self.spool,
-            Content::Unusable(reason) => return vec![Err(StoreError::Refused(reason.into())); batch.len()],
-        };
-        let mut results = vec![Err(StoreError::timed_out()); batch.len()];
-        for attempt in 0..TRIES {
-            let unsent: Vec<_> = (0..batch.len())
-                .filter(|&at| matches!(results[at], Err(StoreError::Unavailable(_))))
-                .collect();
-            // A call that failed whole has been retried by the SDK already.
-            if unsent.is_empty() || Instant::now() >= deadline || (attempt > 0 && unsent.len() == batch.len())
-            {
-                break;
-            }
-            if attempt > 0 {
-                sleep(PAUSE * attempt).await;
-            }
-            let messages: Vec<_> = unsent.iter().map(|&at| &batch[at].message).collect();
-            let Ok(sent) = tokio::time::timeout_at(deadline, queue.send(&messages)).await else { break };
-            unsent.into_iter().zip(sent).for_each(|(at, result)| results[at] = result);
+async fn send(queue: &impl Queue, batch: &[Outgoing], deadline: Instant) -> Vec<Result<(), StoreError>> {
+    let mut results = vec![Err(StoreError::timed_out()); batch.len()];
+    for attempt in 0..TRIES {
+        let unsent: Vec<_> =
+            (0..batch.len()).filter(|&at| matches!(results[at], Err(StoreError::Unavailable(_)))).collect();
+        // A call that failed whole has been retried by the SDK already.
+        if unsent.is_empty() || Instant::now() >= deadline || (attempt > 0 && unsent.len() == batch.len()) {
+            break;
         }
-        results
+        if attempt > 0 {
+            sleep(PAUSE * attempt).await;
+        }
+        let messages: Vec<_> = unsent.iter().map(|&at| &batch[at].message).collect();
+        let Ok(sent) = tokio::time::timeout_at(deadline, queue.send(&messages)).await else { break };
+        unsent.into_iter().zip(sent).for_each(|(at, result)| results[at] = result);
     }
+    results
 }
 
 impl Outgoing {
     fn of(mut change: Change) -> Self {
         let mut take = |name| change.new_image.remove(name).and_then(|attribute| attribute.text);
         let id = take("id").unwrap_or_default();
+        let beat = take("heartbeat")
+            .and_then(|millis| UNIX_EPOCH.checked_add(Duration::from_millis(millis.parse().ok()?)));
+        let nothing = || Message::of_json(String::new());
         let read = match (take("v"), take("event"), take("parcel")) {
             (Some(version), ..) if version != FORMAT_VERSION.to_string() => {
                 Err("written by a later version of Hookporch")
@@ -142,10 +153,9 @@ impl Outgoing {
                 .map(|message| (Content::Event, message))
                 .ok_or("the item's event is malformed"),
             (Some(_), None, Some(pack)) => Ok((Content::Parcel, Message::of_json(pack))),
-            _ => Err("the item holds no event"),
+            _ => beat.map(|sent| (Content::Heartbeat(sent), nothing())).ok_or("the item holds no event"),
         };
-        let (content, message) =
-            read.unwrap_or_else(|reason| (Content::Unusable(reason), Message::of_json(String::new())));
+        let (content, message) = read.unwrap_or_else(|reason| (Content::Unusable(reason), nothing()));
         Self { sequence: change.sequence_number, id, content, message }
     }
 }

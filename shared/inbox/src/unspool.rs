@@ -1,10 +1,14 @@
 //! Writes spooled events to the table, under the ids that they already have.
 
+use std::time::SystemTime;
+
 use futures_util::{StreamExt, TryStreamExt, stream};
 use hookporch_event::Event;
 use tokio::time::Instant;
 
-use crate::{Item, Origin, Queue, StoreError, Table, Written, pack, set_aside, store::within_deadline};
+use crate::{
+    Item, Origin, Queue, StoreError, Table, Written, heartbeat, pack, set_aside, store::within_deadline,
+};
 
 const WRITES_AT_ONCE: usize = 4;
 
@@ -29,8 +33,16 @@ pub struct Unspooled {
 
 impl<T: Table, Q: Queue> Unspool<T, Q> {
     /// After an error the message must stay in the spool. Its next try skips what was written.
-    pub async fn message(&self, body: &str, deadline: Instant) -> Result<Unspooled, StoreError> {
+    pub async fn message(
+        &self,
+        body: &str,
+        sent: SystemTime,
+        deadline: Instant,
+    ) -> Result<Unspooled, StoreError> {
         within_deadline(deadline, async {
+            if heartbeat::is_beat(body) {
+                return self.table.put_new(Item::of_heartbeat(sent)).await.map(|_| Unspooled::default());
+            }
             let events = match pack::unpack(body) {
                 Ok(events) => events,
                 Err(reason) => {

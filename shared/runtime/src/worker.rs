@@ -85,11 +85,17 @@ impl QueueMessage {
         self.attributes.approximate_receive_count.parse().unwrap_or(1)
     }
 
+    /// When SQS took it, or now if SQS does not say.
+    pub fn sent(&self) -> SystemTime {
+        let millis = self.attributes.sent_timestamp.parse().ok();
+        millis
+            .and_then(|millis| UNIX_EPOCH.checked_add(Duration::from_millis(millis)))
+            .unwrap_or_else(SystemTime::now)
+    }
+
     /// How long ago it was sent.
     pub fn age(&self) -> Duration {
-        let sent =
-            self.attributes.sent_timestamp.parse().map(|millis| UNIX_EPOCH + Duration::from_millis(millis));
-        sent.ok().and_then(|sent| sent.elapsed().ok()).unwrap_or_default()
+        self.sent().elapsed().unwrap_or_default()
     }
 
     /// Keeps the message, to come again after `wait`. Lambda would stop a function that sent it to
