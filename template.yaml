@@ -75,7 +75,7 @@ Parameters:
     Type: String
     Default: x86_64
     AllowedValues: [x86_64, arm64]
-    Description: Give sam build the same value.
+    Description: Give sam build the same value. A deployment stops at BuildMatchesArchitecture if they differ.
 
 Rules:
   ForwardUrlNeedsSecrets:
@@ -113,6 +113,8 @@ Globals:
         EVENTS_TABLE: !Ref EventsTable
         RETENTION_DAYS: !Ref RetentionDays
         SPOOL_QUEUE_URL: !Ref SpoolQueue
+        # No function reads this. It makes CloudFormation run the check before it touches any of them.
+        BUILD_CHECK: !Ref BuildMatchesArchitecture
 
 # Renaming the table, a queue, a secret, a log group or the API would replace it, with its data or its URL.
 # Every function has `CodeUri: .`, so that each is built with the same features and dependencies compile once.
@@ -259,6 +261,41 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties: {<<: *in-flight, Dimensions: [{Name: QueueName, Value: !GetAtt SpoolQueue.QueueName}]}
 
+  # ---------------------------------------------------------------- The check that the build fits the architecture
+
+  # It answers only if it can start, and it was built like every other function.
+  PreflightFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: preflight}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-preflight
+      CodeUri: .
+      Role: !GetAtt PreflightRole.Arn
+      Environment: {Variables: {BUILD_CHECK: none}}
+      # New code gives a new version, which runs the check again.
+      AutoPublishAlias: checked
+      VersionDeletionPolicy: Delete
+  PreflightLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-preflight", RetentionInDays: 30}
+  PreflightRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument: &trust-lambda
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [&write-logs {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt PreflightLogs.Arn}]
+  BuildMatchesArchitecture:
+    Type: Custom::Preflight
+    # There is nothing to delete, and a rollback must not wait for a function that cannot start.
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties: {ServiceToken: !GetAtt PreflightFunction.Arn, ServiceTimeout: 90, Architecture: !Ref Architecture, Code: !Ref PreflightFunction.Version}
+
   # ---------------------------------------------------------------- From the spool to the table, and from the table to the queue
 
   UnspoolFunction:
@@ -285,9 +322,7 @@ Resources:
   UnspoolRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument: &trust-lambda
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      AssumeRolePolicyDocument: *trust-lambda
       Policies:
         - PolicyName: calls
           PolicyDocument:
@@ -296,7 +331,7 @@ Resources:
               - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes], Resource: !GetAtt SpoolQueue.Arn}
               - &put-events {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt EventsTable.Arn}
               - &set-aside {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt DeadLetterQueue.Arn}
-              - &write-logs {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: !GetAtt UnspoolLogs.Arn}
+              - {<<: *write-logs, Resource: !GetAtt UnspoolLogs.Arn}
   # On a quiet stack a worker is tried only every few minutes, so its failures need not be in a row.
   UnspoolErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
@@ -880,6 +915,7 @@ Resources:
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
         - !Ref KidRecoveryLogs
+        - !Ref PreflightLogs
       QueryString: |
         filter outcome in ["refused", "unreadable"]
         | fields @timestamp, Endpoint, status, reason, request_id
