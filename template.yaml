@@ -71,6 +71,24 @@ Parameters:
     Description: Who is told of alarms.
     AllowedPattern: '^(|none|[^\s@,]+@[^\s@,]+)$'
     ConstraintDescription: must be empty, none, or one e-mail address
+  DomainName:
+    Type: String
+    Default: ""
+    Description: A domain of your own for the URLs, such as hooks.example.com. It needs CertificateArn.
+    AllowedPattern: '^(|none|([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+[a-z][a-z0-9-]+)$'
+    ConstraintDescription: must be empty, none, or a host name in lower case, with no scheme or path
+  CertificateArn:
+    Type: String
+    Default: ""
+    Description: An issued ACM certificate for DomainName, in the stack's region.
+    AllowedPattern: '^(|none|arn:[a-z-]+:acm:[a-z0-9-]+:\d{12}:certificate/\S+)$'
+    ConstraintDescription: must be empty, none, or the ARN of an ACM certificate
+  HostedZoneId:
+    Type: String
+    Default: ""
+    Description: The Route 53 zone that gets DomainName's record. Empty leaves the record to you.
+    AllowedPattern: '^(|none|Z[A-Z0-9]+)$'
+    ConstraintDescription: must be empty, none, or a zone's id, such as Z0123456789ABCDEFGHIJ
   Architecture:
     Type: String
     Default: x86_64
@@ -88,6 +106,16 @@ Rules:
     Assertions:
       - Assert: !Not [{Fn::Contains: [["", none], !Ref ForwardUrl]}]
         AssertDescription: ForwardSecrets needs ForwardUrl. To turn forwarding off, set both to none.
+  DomainNeedsCertificate:
+    RuleCondition: !Not [{Fn::Contains: [["", none], !Ref DomainName]}]
+    Assertions:
+      - Assert: !Not [{Fn::Contains: [["", none], !Ref CertificateArn]}]
+        AssertDescription: DomainName needs CertificateArn.
+  CertificateAndZoneNeedDomain:
+    RuleCondition: {Fn::Contains: [["", none], !Ref DomainName]}
+    Assertions:
+      - Assert: !And [{Fn::Contains: [["", none], !Ref CertificateArn]}, {Fn::Contains: [["", none], !Ref HostedZoneId]}]
+        AssertDescription: CertificateArn and HostedZoneId need DomainName. To turn the domain off, set all three to none.
 
 Conditions:
   KakaoOn: !Not [!Or [!Equals [!Ref KakaoAdminKeys, ""], !Equals [!Ref KakaoAdminKeys, none]]]
@@ -98,6 +126,8 @@ Conditions:
   AuthgearOn: !Not [!Or [!Equals [!Ref AuthgearSecrets, ""], !Equals [!Ref AuthgearSecrets, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
+  DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
+  DomainRecordOn: !And [Condition: DomainOn, !Not [!Or [!Equals [!Ref HostedZoneId, ""], !Equals [!Ref HostedZoneId, none]]]]
 
 Globals:
   Function:
@@ -187,6 +217,25 @@ Resources:
       Namespace: AWS/ApiGateway
       MetricName: 5xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: DomainOn
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations: [{CertificateArn: !Ref CertificateArn, EndpointType: REGIONAL, SecurityPolicy: TLS_1_2}]
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: DomainOn
+    Properties: {DomainName: !Ref Domain, ApiId: !Ref Api, Stage: !Ref Api.Stage}
+  DomainRecord:
+    Type: AWS::Route53::RecordSet
+    Condition: DomainRecordOn
+    Properties:
+      HostedZoneId: !Ref HostedZoneId
+      Name: !Ref DomainName
+      Type: A
+      AliasTarget: {DNSName: !GetAtt Domain.RegionalDomainName, HostedZoneId: !GetAtt Domain.RegionalHostedZoneId}
 
   # ---------------------------------------------------------------- The table and the queues
 
@@ -1014,28 +1063,31 @@ Resources:
 Outputs:
   KakaoUnlinkUrl:
     Condition: KakaoOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/unlink
+    Value: !If [DomainOn, !Sub "https://${DomainName}/kakao/unlink", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/unlink"]
   KakaoAccountStatusUrl:
     Condition: KakaoAccountStatusOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/account-status
+    Value: !If [DomainOn, !Sub "https://${DomainName}/kakao/account-status", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/account-status"]
   KakaoShareUrl:
     Condition: KakaoOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/share
+    Value: !If [DomainOn, !Sub "https://${DomainName}/kakao/share", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/share"]
   KakaoChannelUrl:
     Condition: KakaoOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/channel
+    Value: !If [DomainOn, !Sub "https://${DomainName}/kakao/channel", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/kakao/channel"]
   NhnBizmessageUrl:
     Condition: NhnOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/nhn/bizmessage
+    Value: !If [DomainOn, !Sub "https://${DomainName}/nhn/bizmessage", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/nhn/bizmessage"]
   KidUrl:
     Condition: KidOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/k-id
+    Value: !If [DomainOn, !Sub "https://${DomainName}/k-id", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/k-id"]
   AuthgearEventsUrl:
     Condition: AuthgearOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/authgear/events
+    Value: !If [DomainOn, !Sub "https://${DomainName}/authgear/events", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/authgear/events"]
   AuthgearBlockingUrl:
     Condition: AuthgearOn
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/authgear/blocking
+    Value: !If [DomainOn, !Sub "https://${DomainName}/authgear/blocking", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/authgear/blocking"]
+  DomainTarget:
+    Condition: DomainOn
+    Value: !GetAtt Domain.RegionalDomainName
   ApiId:
     Value: !Ref Api
   EventsTableName:

@@ -37,6 +37,11 @@ def deploy_parameters(emulator, name, **given):
         ("KakaoAuthUrl", "http://localhost.example.com"),
         ("ForwardSecrets", "not-a-standard-webhooks-key"),
         ("ForwardSecrets", FORWARD_SECRET),
+        ("ForwardConcurrency", "1"),
+        ("DomainName", "https://hooks.example.com"),
+        ("DomainName", "hooks.example.com"),
+        ("CertificateArn", "arn:aws:acm:us-east-1:000000000000:certificate/without-a-domain"),
+        ("HostedZoneId", "Z0123456789"),
     ],
 )
 def test_a_bad_parameter_is_refused_by_name(emulator, tag, parameter, value):
