@@ -1,0 +1,234 @@
+"""How to cause each row of docs/failures.md. A failure begins at minute 0."""
+
+import json
+import uuid
+from contextlib import ExitStack
+from dataclasses import replace
+
+from helpers import broken
+from local.server import Reply
+from local.standins import rsa_key
+from signer import payload, results
+
+SCENARIOS = {}
+
+
+def row(title, *variants):
+    def register(cause):
+        SCENARIOS[title] = [(cause, variant) for variant in variants or [()]]
+        return cause
+
+    return register
+
+
+class Scene(ExitStack):
+    """A time-lapse and the parties around it. Whatever is broken is mended at the end."""
+
+    def __init__(self, lapse, parties):
+        super().__init__()
+        self.lapse, self.parties, self.stack, self.providers = lapse, parties, lapse.stack, parties.providers
+        self.taps = self.stack.emulator.taps
+
+    def send(self, event_type="k-id.Session.Delete"):
+        return self.lapse.send(self.providers.sample(event_type, uuid.uuid4().hex))
+
+    def expect(self, minute, status, request):
+        def send():
+            assert self.lapse.send(request) == status
+
+        self.lapse.at(minute, send)
+
+    def watch(self):
+        self.lapse.queues["KidWatchQueue"].send(json.dumps({"kind": "challenge", "id": "pending"}), self.lapse.now)
+
+    def fail(self, server, how="error", start=0, end=None):
+        outage = self.enter_context(ExitStack())
+        self.lapse.at(start, lambda: outage.enter_context(broken(server, how)))
+        if end is not None:
+            self.lapse.at(end, outage.close)
+
+    def restart(self, function, minute=0, **variables):
+        """Ends the function's instances, and gives the next ones these settings."""
+        client, name = self.stack.emulator.client("lambda"), f"{self.stack.name}-{function}"
+        usual = client.get_function_configuration(FunctionName=name)["Environment"]["Variables"]
+
+        def configure(given):
+            client.update_function_configuration(FunctionName=name, Environment={"Variables": given})
+
+        self.lapse.at(minute, lambda: configure(usual | variables | {"RESTART": uuid.uuid4().hex}))
+        self.callback(configure, usual)
+
+
+def forged(scene):
+    return scene.providers.sign(
+        "/authgear/events", payload("authgear.user.deleted", uuid.uuid4().hex), "a-wrong-secret"
+    )
+
+
+@row("One call fails, or a write lands and its reply is lost")
+def stray_failures(scene):
+    table = scene.taps["DYNAMODB"]
+    scene.fail(table, lambda call: table.usual(call) and None, 0.9, 1.1)
+    scene.fail(scene.parties.application, "error", 0.9, 1.05)
+    scene.fail(scene.parties.status_api, "error", 0.9, 1.1)
+    scene.fail(table, "error", 3.9, 4.1)
+    scene.fail(scene.taps["SQS"], "error", 10.9, 11.1)
+    scene.lapse.at(0, scene.watch)
+    scene.lapse.at(11, scene.send)
+
+
+@row("DynamoDB fails, hangs or throttles")
+def table_down(scene):
+    scene.fail(scene.taps["DYNAMODB"], lambda call: Reply.of({"__type": "AccessDeniedException"}, 400))
+
+
+@row("SQS fails or hangs")
+def queues_down(scene):
+    scene.fail(scene.taps["SQS"])
+
+
+@row("A batch is half stored")
+def half_stored(scene):
+    def all_but_the_first(call):
+        first, *others = call.json()["Entries"]
+        scene.stack.sqs.send_message(QueueUrl=call.json()["QueueUrl"], MessageBody=first["MessageBody"])
+        failed = [{"Id": entry["Id"], "Code": "InternalError", "SenderFault": False} for entry in others]
+        return Reply.of({"Successful": [{"Id": first["Id"]}], "Failed": failed})
+
+    scene.fail(scene.taps["DYNAMODB"], "error", 0, 0.1)
+    scene.fail(scene.taps["SQS"], all_but_the_first, 0, 0.1)
+    scene.expect(0, 503, scene.providers.sign("/nhn/bizmessage", results(101, uuid.uuid4().hex)))
+
+
+@row("An item or message can never be sent")
+def garbage(scene):
+    scene.lapse.at(0, lambda: scene.lapse.queues["SpoolQueue"].send("garbage", 0))
+
+
+@row("`relay` or `unspool` crashes, or cannot start", ("relay",), ("unspool",))
+@row("`forward` or `k-id-recovery` crashes, or cannot start", ("forward",), ("k-id-recovery",))
+def worker_cannot_start(scene, worker):
+    scene.restart(worker, DEAD_LETTER_QUEUE_URL="")
+    scene.lapse.at(0, scene.watch)
+
+
+@row("`relay` or `unspool` is not invoked", ("relay",), ("unspool",))
+@row("Your consumer stops, or `forward` is not invoked", ("forward",))
+@row("`k-id-recovery` is not invoked", ("k-id-recovery",))
+def worker_not_invoked(scene, worker):
+    scene.lapse.at(0, lambda: scene.lapse.idle.add(worker))
+    scene.lapse.at(0, scene.watch)
+
+
+@row("`relay` falls behind")
+def relay_lags(scene):
+    scene.lapse.at(0, lambda: setattr(scene.lapse.stream, "batch_seconds", 180))
+    scene.expect(0, 200, scene.providers.sign("/nhn/bizmessage", results(300, uuid.uuid4().hex)))
+
+
+@row("Your URL is down", ("error",), (lambda call: Reply(429, headers={"retry-after": "600"}),))
+def application_down(scene, how):
+    scene.fail(scene.parties.application, how)
+
+
+@row("A queue nears SQS's limit of messages in flight", ("EventsQueue",), ("SpoolQueue",), ("KidWatchQueue",))
+def in_flight(scene, name):
+    scene.lapse.at(0, lambda: setattr(scene.lapse.queues[name], "others_in_flight", 100_000))
+
+
+@row("k-ID's status API fails")
+def status_api_down(scene):
+    scene.fail(scene.parties.status_api)
+    scene.lapse.at(0, scene.watch)
+
+
+@row("Secrets Manager fails")
+def secrets_down(scene):
+    scene.lapse.at(-1, scene.send)
+    scene.fail(scene.taps["SECRETS_MANAGER"])
+    scene.expect(2, 401, scene.providers.sign("/k-id", {}, "a-wrong-secret"))
+
+
+@row("Kakao's key server fails, or sends an error page, no keys or an endless reply")
+def key_server_down(scene):
+    scene.fail(scene.providers.issuer)
+    token = scene.providers.sample("kakao.account.user-linked", uuid.uuid4().hex)
+    # Kakao tries again, and meets a new instance.
+    for minute in (0, 10):
+        scene.restart("kakao-account-status", minute)
+        scene.expect(minute, 503, token)
+
+
+@row("A flood of forgeries comes")
+def flood(scene):
+    for _ in range(30):
+        scene.expect(0, 401, forged(scene))
+
+
+@row("An authentic request cannot be read")
+def unreadable(scene):
+    scene.expect(0, 400, scene.providers.sign("/k-id", b"{ " + uuid.uuid4().hex.encode()))
+
+
+@row("A policy rule fails")
+def policy_fails(scene):
+    policy = scene.stack.emulator.folder / "failing.toml"
+    policy.write_text("[[rule]]\nname = 'tier'\non = 'user.pre_create'\nroles = 'user.custom_attributes.absent'")
+    scene.restart("authgear-blocking", HOOKPORCH_POLICY_FILE=str(policy))
+    scene.expect(0, 200, scene.providers.sample("authgear.user.pre_create", "tag"))
+
+
+@row("DynamoDB and SQS are both down")
+def both_down(scene):
+    scene.fail(scene.taps["DYNAMODB"], end=2)
+    scene.fail(scene.taps["SQS"], end=2)
+
+
+@row("A function starts while Secrets Manager is down")
+def start_without_secrets(scene):
+    scene.fail(scene.taps["SECRETS_MANAGER"], end=0.5)
+    scene.restart("authgear-events")
+    scene.expect(0, 503, scene.providers.sample("authgear.user.deleted", uuid.uuid4().hex))
+
+
+@row("A receiver crashes or is throttled, or Lambda is down", ("crashes",), ("is throttled",))
+def receiver_down(scene, how):
+    client, name = scene.stack.emulator.client("lambda"), scene.stack.resources["KidFunction"]
+    if how == "crashes":
+        scene.restart("k-id", EVENTS_TABLE="")
+    else:
+        scene.lapse.at(0, lambda: client.put_function_concurrency(FunctionName=name, ReservedConcurrentExecutions=0))
+        scene.callback(client.delete_function_concurrency, FunctionName=name)
+
+
+@row("API Gateway throttles")
+def gateway_throttles(scene):
+    """The emulator's gateway never does, so this starts from its answer."""
+    scene.lapse.at(0, lambda: scene.lapse.answered(429))
+
+
+@row("The configured secret or app is wrong, and three requests come in an hour", (3,))
+@row("The same, with fewer requests", (2,))
+def wrong_secret(scene, requests):
+    for n in range(requests):
+        scene.expect(20 * n, 401, forged(scene))
+
+
+@row("A request is over a limit")
+def too_large(scene):
+    scene.expect(0, 413, scene.providers.sign("/k-id", b" " * 300_000))
+
+
+@row("Kakao signs with a key that it published after a fetch less than 5 s ago")
+def new_key(scene):
+    issuer, claims = scene.providers.issuer, payload("kakao.account.user-linked", uuid.uuid4().hex)
+    issuer.keys["newer"] = rsa_key()
+    token = scene.providers.sign("/kakao/account-status", claims, key_id="newer")
+    del issuer.keys["newer"]
+    scene.expect(0, 400, token)
+
+
+@row("A body that is not UTF-8 is labelled as text, and API Gateway alters it")
+def altered_body(scene):
+    request = scene.providers.sign("/k-id", b'{"eventType":"Test","data":"\xff"}')
+    scene.expect(2, 401, replace(request, body=request.body.decode(errors="replace").encode()))

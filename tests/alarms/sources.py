@@ -1,0 +1,105 @@
+"""The queues and the stream that workers read, on the time-lapse's clock, with the metrics that AWS gives for them."""
+
+import json
+import time
+import uuid
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Message:
+    body: str
+    sent: float
+    visible_at: float
+    receives: int = 0
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+class Queue:
+    """Takes over what functions send to a deployed queue, and keeps that queue's settings."""
+
+    def __init__(self, stack, url):
+        self.stack, self.url, self.name, self.messages = stack, url, url.rpartition("/")[2], []
+        settings = stack.sqs.get_queue_attributes(QueueUrl=url, AttributeNames=["All"])["Attributes"]
+        self.arn, self.hidden_for = settings["QueueArn"], int(settings["VisibilityTimeout"])
+        self.delay, self.redrive = int(settings["DelaySeconds"]), json.loads(settings.get("RedrivePolicy", "{}"))
+        # Messages that are counted as in flight, where it would take too long to send so many.
+        self.others_in_flight = 0
+
+    def send(self, body, now):
+        self.messages.append(Message(body, now, now + self.delay))
+
+    def collect(self, now):
+        for message in self.stack.take_from(self.url):
+            self.send(message["Body"], now)
+
+    def exhausted(self, now):
+        """Removes what SQS would now move to the dead-letter queue."""
+        limit = int(self.redrive.get("maxReceiveCount", 0)) or float("inf")
+        found = [message for message in self.messages if message.receives >= limit and message.visible_at <= now]
+        self.messages = [message for message in self.messages if message not in found]
+        return found
+
+    def receive(self, count, now):
+        batch = [message for message in self.messages if message.visible_at <= now][:count]
+        for message in batch:
+            message.receives, message.visible_at = message.receives + 1, now + self.hidden_for
+        return [self._record(message, now) for message in batch]
+
+    def hide(self, handle, seconds, now):
+        for message in self.messages:
+            if message.id == handle:
+                message.visible_at = now + seconds
+
+    def finish(self, records, failed, now):
+        done = {record["messageId"] for record in records} - set(failed)
+        self.messages = [message for message in self.messages if message.id not in done]
+        return {}
+
+    def metrics(self, now):
+        hidden = [message for message in self.messages if message.visible_at > now]
+        return {
+            "ApproximateNumberOfMessagesVisible": len(self.messages) - len(hidden),
+            "ApproximateNumberOfMessagesNotVisible": sum(m.receives > 0 for m in hidden) + self.others_in_flight,
+            # SQS leaves out a message that was received three times.
+            "ApproximateAgeOfOldestMessage": max((now - m.sent for m in self.messages if m.receives < 3), default=0),
+        }
+
+    @staticmethod
+    def _record(message, now):
+        sent = str(int((time.time() - (now - message.sent)) * 1000))
+        attributes = {"ApproximateReceiveCount": str(message.receives), "SentTimestamp": sent}
+        return {"messageId": message.id, "receiptHandle": message.id, "body": message.body, "attributes": attributes}
+
+
+class Stream:
+    """The deployed table's stream, from now on. Lambda retries a failed batch about once a minute."""
+
+    def __init__(self, stack, arn):
+        self.client, self.arn = stack.emulator.client("dynamodbstreams"), arn
+        [shard] = self.client.describe_stream(StreamArn=arn)["StreamDescription"]["Shards"]
+        start = self.client.get_shard_iterator(StreamArn=arn, ShardId=shard["ShardId"], ShardIteratorType="LATEST")
+        self.position, self.waiting, self.ready_at = start["ShardIterator"], [], float("-inf")
+        # How long a batch takes, which only a relay that falls behind makes more than nothing.
+        self.batch_seconds = 0
+
+    def collect(self, now):
+        while (page := self.client.get_records(ShardIterator=self.position))["Records"]:
+            self.position = page["NextShardIterator"]
+            for record in page["Records"]:
+                change = {name: record["dynamodb"].get(name, {}) for name in ("SequenceNumber", "NewImage")}
+                self.waiting.append((now, {"eventName": record["eventName"], "dynamodb": change}))
+
+    def receive(self, count, now):
+        if now < self.ready_at or not self.waiting:
+            return []
+        self.ready_at = now + 60
+        return [record for _, record in self.waiting[:count]]
+
+    def finish(self, records, failed, now):
+        """Lambda gives `IteratorAge`, of the batch's last record, only when the function returns."""
+        sequence = [record["dynamodb"]["SequenceNumber"] for record in records]
+        age = now - self.waiting[len(records) - 1][0]
+        del self.waiting[: min(map(sequence.index, failed), default=len(records))]
+        self.ready_at = now + (60 if failed else self.batch_seconds)
+        return {"IteratorAge": age * 1000}

@@ -1,0 +1,96 @@
+"""Each failure in docs/failures.md rings the alarms that its row names, as soon as it says, and no other."""
+
+import fnmatch
+import re
+from types import SimpleNamespace
+
+import pytest
+
+from helpers import Deployment
+from local import ROOT
+from local.emulator import Emulator
+from local.endpoints import apps, secrets
+from local.package import template
+from local.recovery import StatusApi
+from local.server import Server
+from local.stack import FORWARD_SECRET
+from local.standins import KeyServer
+from scenarios import SCENARIOS, Scene
+from signer import QUEUED, Providers
+from timelapse import TimeLapse, take_over
+
+# Long enough for the alarms that a row does not name to ring too, if they are going to.
+SHORTEST_MINUTES = 45
+
+
+def documented_rows():
+    """Each row's first cell, with the alarms of its last cell and their minutes. … stands for any start."""
+    page = (ROOT / "docs/failures.md").read_text()
+    tables = re.findall(r"^\|.*\| Alarm \|\n\|[-|]+\n((?:\|.*\n)+)", page, re.MULTILINE)
+    rows = [line.strip("| ").split(" | ") for table in tables for line in table.splitlines()]
+    alarms = r"`(\S+Alarm)` in (\d+) min"
+    return {cells[0]: {name.replace("…", "*"): int(m) for name, m in re.findall(alarms, cells[-1])} for cells in rows}
+
+
+ROWS = documented_rows()
+
+
+@pytest.fixture(scope="module")
+def deployed(tmp_path_factory):
+    parties = SimpleNamespace(providers=Providers(KeyServer()), application=Server(), status_api=StatusApi())
+    parameters = secrets() | apps() | parties.providers.issuer.parameters() | parties.status_api.parameters()
+    parameters |= {"ForwardUrl": parties.application.url, "ForwardSecrets": FORWARD_SECRET}
+    with Emulator(tmp_path_factory.mktemp("emulator"), tapped=True) as emulator:
+        stack = Deployment(emulator, "watched").deploy(parameters)
+        yield stack, take_over(stack), parties
+
+
+@pytest.fixture
+def scene(deployed):
+    stack, mappings, parties = deployed
+    with Scene(TimeLapse(stack, mappings), parties) as scene:
+        yield scene
+
+
+def test_every_row_has_a_scenario_and_every_alarm_has_a_row():
+    assert ROWS.keys() == SCENARIOS.keys()
+    alarms = [name for name, resource in template()["Resources"].items() if resource["Type"].endswith("::Alarm")]
+    patterns = {pattern for row in ROWS.values() for pattern in row}
+    assert [name for name in alarms if not any(fnmatch.fnmatch(name, pattern) for pattern in patterns)] == []
+
+
+@pytest.mark.parametrize("minutes_between_events", [60, 3], ids=["one event an hour", "busy"])
+@pytest.mark.parametrize(
+    ("title", "cause", "variant"),
+    [
+        pytest.param(title, cause, variant, id=f"{title} ({n})")
+        for title, causes in SCENARIOS.items()
+        for n, (cause, variant) in enumerate(causes, 1)
+    ],
+)
+def test_a_failure_rings_what_its_row_says(scene, title, cause, variant, minutes_between_events):
+    cause(scene, *variant)
+    scene.lapse.every(minutes_between_events, scene.send, start=1)
+    rang = scene.lapse.run(max([SHORTEST_MINUTES, *ROWS[title].values()]))
+
+    named = {pattern: fnmatch.filter(rang, pattern) for pattern in ROWS[title]}
+    assert all(len(names) == 1 for names in named.values()) and len(rang) == len(named), rang
+    assert all(rang[name] <= ROWS[title][pattern] for pattern, [name] in named.items()), rang
+
+
+def test_a_healthy_day_rings_nothing(scene):
+    for n, event_type in enumerate([*QUEUED, "authgear.user.pre_create"]):
+        scene.lapse.every(180, lambda event_type=event_type: scene.send(event_type), start=20 * n)
+    scene.lapse.every(240, scene.watch)
+    # k-ID's console sends one good and one bad request.
+    scene.lapse.at(500, scene.send)
+    scene.expect(500, 401, scene.providers.sign("/k-id", {}, "a-wrong-secret"))
+    assert scene.lapse.run(24 * 60) == {}
+    assert scene.lapse.emitted("Forwarded") == scene.lapse.emitted("Accepted") > 50
+
+
+def test_a_silent_night_rings_nothing_and_no_heartbeat_reaches_the_application(scene):
+    delivered = len(scene.parties.application.calls)
+    assert scene.lapse.run(8 * 60) == {}
+    assert len(scene.parties.application.calls) == delivered
+    assert not any(queue.messages for queue in scene.lapse.queues.values())
