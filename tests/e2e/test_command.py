@@ -1,5 +1,6 @@
 """The commands that work on a stack."""
 
+import hashlib
 import json
 import re
 from contextlib import closing
@@ -8,7 +9,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from helpers import broken, values
-from local.server import Server
+from local.server import Reply, Server
 from local.stack import FORWARD_SECRET
 from signer import TYPICAL, results
 
@@ -175,3 +176,17 @@ def test_a_stack_is_found_through_the_usual_aws_settings(hookporch, forwarding, 
     assert (
         "no stack named absent" in hookporch("--profile", "work", "--stack", "absent", "doctor", code=2, **env).stderr
     )
+
+
+def test_the_credentials_of_aws_login_are_used(hookporch, stack, tmp_path):
+    session = "arn:aws:iam::000000000000:user/operator"
+    (tmp_path / "config").write_text(f"[profile work]\nregion = us-east-1\nlogin_session = {session}")
+    keys = {"accessKeyId": "FROMLOGIN", "secretAccessKey": "a", "sessionToken": "b", "accountId": "000000000000"}
+    cached = {"accessToken": keys | {"expiresAt": "2999-01-01T00:00:00Z"}, "tokenType": "aws_sigv4"}
+    cached |= dict.fromkeys(("refreshToken", "idToken", "clientId", "dpopKey"), "needed only to refresh")
+    (tmp_path / f"{hashlib.sha256(session.encode()).hexdigest()}.json").write_text(json.dumps(cached))
+    with closing(Server()) as aws:
+        env = {"AWS_CONFIG_FILE": str(tmp_path / "config"), "AWS_LOGIN_CACHE_DIRECTORY": str(tmp_path)}
+        aws.override = lambda call: Reply(403)
+        hookporch("--profile", "work", "doctor", code=3, AWS_ENDPOINT_URL=aws.url, **env)
+    assert "Credential=FROMLOGIN/" in aws.calls[0].headers["authorization"]
