@@ -11,6 +11,7 @@ from standardwebhooks import Webhook
 from helpers import broken, values
 from local.server import Reply, Server
 from local.stack import FORWARD_SECRET
+from local.standins import Tap
 from signer import TYPICAL, results
 
 
@@ -136,9 +137,29 @@ def test_dead_letters_are_listed_in_place_and_sent_back(local, stack, tag):
     ]
     local("doctor", code=1)
     local("dead-letters", "redrive", code=4)
-    assert values(local("dead-letters", "redrive", "--yes", "--json", code=1)) == [{"moved": 2, "left": 1}]
+    assert values(local("dead-letters", "redrive", "--yes", "--json", code=1)) == [
+        {"moved": 2, "left": 1, "remaining": 1}
+    ]
     assert stack.queued(tag) == [event] * 3
     assert [letter["Body"] for letter in stack.take("DeadLetterQueueUrl")] == ["garbage"]
+
+
+def test_redrive_goes_on_after_empty_polls(hookporch, stack, tag):
+    event = {"id": tag, "source": "/k-id", "type": "t", "data": {}} | dict.fromkeys(
+        ("time", "receivedtime"), "2001-01-01T00:00:00Z"
+    )
+    stack.sqs.send_message(QueueUrl=stack.outputs["DeadLetterQueueUrl"], MessageBody=json.dumps(event))
+    with closing(Tap(stack.emulator.port)) as aws:
+
+        def empty_at_first(call):
+            polls = [seen for seen in aws.calls if seen.operation == "ReceiveMessage"]
+            return Reply.of({}) if call.operation == "ReceiveMessage" and len(polls) <= 5 else aws.usual(call)
+
+        aws.override = empty_at_first
+        printed = hookporch("--local", "dead-letters", "redrive", "--yes", HOOKPORCH_LOCAL_PORT=str(aws.port)).stdout
+    assert printed == "Sent 1 dead letter back. The queue still holds 0 dead letters.\n" and stack.queued(tag) == [
+        event
+    ]
 
 
 def test_erase_removes_the_person_and_keeps_deduplication(local, stack, providers, tag):

@@ -16,6 +16,10 @@ const QUEUE: &str = "DeadLetterQueueUrl";
 const WIDTHS: [usize; 3] = [20, 6, 36];
 /// How long a letter is hidden from other readers, should this command be killed.
 const HIDDEN_SECONDS: i32 = 60;
+/// A poll can come back empty while letters wait. So many in a row end the reading, if SQS counts none waiting.
+const EMPTY_POLLS: u32 = 3;
+/// The same, while SQS still counts some. Its counts lag by up to a minute.
+const EMPTY_POLLS_AGAINST_THE_COUNT: u32 = 20;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -108,15 +112,18 @@ async fn redrive(
         }
     }
     progress.finish_and_clear();
+    let (unseen, _) = reader.stack.depth(QUEUE).await?;
+    let remaining = unseen + reader.held.len() as u64;
     if global.json {
-        output::json(json!({"moved": moved, "left": left}))?;
+        output::json(json!({"moved": moved, "left": left, "remaining": remaining}))?;
     } else {
-        output::line(format!("Sent {} back.", count(moved, "dead letter")))?;
+        let stays = count(remaining, "dead letter");
+        output::line(format!("Sent {} back. The queue still holds {stays}.", count(moved, "dead letter")))?;
     }
-    if left == 0 {
-        Ok(())
-    } else {
-        Err(Error::No(format!("{left} could not be sent back, and stay in the queue.")))
+    match (left, unseen) {
+        (0, 0) => Ok(()),
+        (0, _) => Err(Error::No(format!("SQS counts {unseen} that it did not hand out. Run this again."))),
+        _ => Err(Error::No(format!("{left} could not be sent back, and stay in the queue."))),
     }
 }
 
@@ -128,8 +135,21 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// `None` once the queue gives nothing that was not seen before.
+    /// `None` once the queue has nothing that was not seen before.
     async fn next(&mut self) -> Result<Option<Vec<Letter>>> {
+        for polls in 1..=EMPTY_POLLS_AGAINST_THE_COUNT {
+            let letters = self.poll().await?;
+            if !letters.is_empty() {
+                return Ok(Some(letters));
+            }
+            if polls >= EMPTY_POLLS && self.stack.depth(QUEUE).await?.0 == 0 {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    async fn poll(&mut self) -> Result<Vec<Letter>> {
         let receive =
             self.stack.sqs.receive_message().queue_url(self.stack.output(QUEUE)?).max_number_of_messages(10);
         let receive = receive.wait_time_seconds(1).visibility_timeout(HIDDEN_SECONDS);
@@ -143,8 +163,7 @@ impl Reader<'_> {
                 (message.message_id().unwrap_or_default(), message.receipt_handle().unwrap_or_default());
             self.held.insert(id.into(), handle.into()).is_none()
         };
-        let letters: Vec<_> = received.messages().iter().filter(is_new).map(Letter::of).collect();
-        Ok(Some(letters).filter(|letters| !letters.is_empty()))
+        Ok(received.messages().iter().filter(is_new).map(Letter::of).collect())
     }
 
     async fn delete(&mut self, letter: &Letter) -> Result<()> {
