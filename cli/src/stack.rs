@@ -1,16 +1,10 @@
 //! Finds a deployed stack's table, queues, secrets and URLs.
 
-use std::{collections::HashMap, env, time::Duration};
+use std::collections::HashMap;
 
-use aws_config::{
-    BehaviorVersion, Region, SdkConfig, profile::ProfileFileCredentialsProvider,
-    provider_config::ProviderConfig, timeout::TimeoutConfig,
-};
-use aws_sdk_sqs::{
-    config::{Credentials, SharedCredentialsProvider},
-    error::ProvideErrorMetadata,
-    types::QueueAttributeName,
-};
+use aws_config::SdkConfig;
+use aws_sdk_sqs::{error::ProvideErrorMetadata, types::QueueAttributeName};
+use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
 use hookporch_inbox::{DynamoTable, SqsQueue};
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::Endpoint;
@@ -104,6 +98,12 @@ impl Stack {
             aws_sdk_dynamodb::Client::new(&self.config),
             self.output("EventsTableName")?.into(),
         ))
+    }
+
+    /// CloudWatch speaks both JSON and the SDK's default, CBOR. More things between here and it know JSON.
+    pub(crate) fn cloudwatch(&self) -> aws_sdk_cloudwatch::Client {
+        let config = aws_sdk_cloudwatch::config::Builder::from(&self.config);
+        aws_sdk_cloudwatch::Client::from_conf(config.protocol(AwsJsonRpcProtocol::aws_json_1_0()).build())
     }
 
     pub(crate) fn queue(&self, output: &str) -> Result<SqsQueue> {

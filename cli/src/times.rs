@@ -33,6 +33,16 @@ pub(crate) fn format(time: SystemTime) -> String {
     Timestamp::try_from(time).map(|time| format!("{time:.0}")).unwrap_or_default()
 }
 
+/// The time itself, and roughly how long ago it was.
+pub(crate) fn ago(time: SystemTime) -> String {
+    let span = match time.elapsed().unwrap_or_default().as_secs() / 60 {
+        minutes @ ..120 => format!("{minutes} min"),
+        minutes @ ..2880 => format!("{} h", minutes / 60),
+        minutes => format!("{} days", minutes / 1440),
+    };
+    format!("about {span} ago ({})", format(time))
+}
+
 pub(crate) fn since_epoch(time: SystemTime) -> Duration {
     time.duration_since(UNIX_EPOCH).unwrap_or_default()
 }

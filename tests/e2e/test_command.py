@@ -176,17 +176,6 @@ def test_erase_removes_the_person_and_keeps_deduplication(local, stack, provider
     local("replay", "--id", event["id"], "--yes", code=1)
 
 
-def test_doctor_checks_everything_and_creates_no_event(local, stack):
-    before, cloudwatch = len(stack.items()), stack.emulator.client("cloudwatch")
-    [report] = values(local("doctor", "--json"))
-    assert [len(report[part]) for part in ("endpoints", "queues")] == [8, 3] and len(stack.items()) == before
-
-    alarm = {"AlarmName": stack.resources["SpoolAgeAlarm"], "StateReason": "a test"}
-    cloudwatch.set_alarm_state(**alarm, StateValue="ALARM")
-    assert re.search("FAIL +SpoolAgeAlarm +ALARM. Spooled events", local("doctor", code=1).stdout)
-    cloudwatch.set_alarm_state(**alarm, StateValue="OK")
-
-
 def test_a_stack_is_found_through_the_usual_aws_settings(hookporch, forwarding, emulator, tmp_path):
     profile = f"[profile work]\nregion = us-east-1\nendpoint_url = {emulator.url}\naws_access_key_id = test\naws_secret_access_key = test"
     (tmp_path / "config").write_text(profile)

@@ -1,0 +1,34 @@
+use aws_sdk_cloudwatch::types::StateValue;
+use serde_json::json;
+
+use super::{Finding, Health};
+use crate::{
+    Result,
+    stack::{Resource, Stack},
+};
+
+pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Result<Vec<Finding>> {
+    let alarms: Vec<_> =
+        resources.iter().filter(|resource| resource.kind == "AWS::CloudWatch::Alarm").collect();
+    let mut findings = Vec::new();
+    for page in alarms.chunks(100) {
+        let names = page.iter().map(|alarm| alarm.id.clone()).collect();
+        let described =
+            stack.cloudwatch().describe_alarms().set_alarm_names(Some(names)).max_records(100).send().await?;
+        for resource in page {
+            let alarm =
+                described.metric_alarms().iter().find(|alarm| alarm.alarm_name() == Some(&resource.id));
+            let state = alarm.and_then(|alarm| alarm.state_value());
+            let state_name = state.map_or("MISSING", StateValue::as_str);
+            let advice =
+                alarm.and_then(|alarm| alarm.alarm_description()).unwrap_or("Deploy the stack again.");
+            findings.push(Finding {
+                health: Health::good_if(state.is_some_and(|state| *state != StateValue::Alarm)),
+                name: resource.name.clone(),
+                lines: vec![format!("{state_name}. {advice}")],
+                facts: json!({"state": state_name}),
+            });
+        }
+    }
+    Ok(findings)
+}

@@ -1,0 +1,89 @@
+"""`hookporch doctor`, and the heartbeat that it reports."""
+
+import json
+import re
+import time
+
+import pytest
+
+from helpers import Deployment, eventually, values
+from local import ROOT
+from local.endpoints import secrets
+from local.metrics import LogTail
+from local.package import template
+
+
+@pytest.fixture(scope="module")
+def quiet(emulator):
+    """A stack of its own, whose metrics no other test adds to."""
+    return Deployment(emulator, "quiet").deploy(
+        {name: secrets()[name] for name in ("AuthgearSecrets", "KakaoAdminKeys")} | {"KakaoAppIds": "1,2,3"}
+    )
+
+
+@pytest.fixture
+def doctor(hookporch, quiet):
+    def run(section, code=0):
+        [report] = values(hookporch("--local", "--stack", quiet.name, "--json", "doctor", code=code))
+        return {finding["name"]: finding for finding in report[section]}
+
+    return run
+
+
+def test_it_checks_everything_and_creates_no_event(hookporch, stack):
+    before, cloudwatch = len(stack.items()), stack.emulator.client("cloudwatch")
+    [report] = stack.command("doctor")
+    assert [len(report[part]) for part in ("endpoints", "queues")] == [len(stack.routes), 3] and len(
+        stack.items()
+    ) == before
+
+    alarm = {"AlarmName": stack.resources["SpoolStuckAlarm"], "StateReason": "a test"}
+    cloudwatch.set_alarm_state(**alarm, StateValue="ALARM")
+    assert re.search("FAIL +SpoolStuckAlarm +ALARM. The table has", hookporch("--local", "doctor", code=1).stdout)
+    cloudwatch.set_alarm_state(**alarm, StateValue="OK")
+
+
+def test_it_counts_each_lists_items(doctor):
+    counts = {name: finding["items"] for name, finding in doctor("settings").items()}
+    assert counts == {"AuthgearSecrets": 1, "KakaoAdminKeys": 1, "KakaoAppIds": 3}
+
+
+def test_it_says_when_each_endpoint_last_accepted_a_request(doctor, quiet, providers, tag):
+    assert quiet.send(providers.sample("authgear.user.pre_create", tag))[0] == 200
+    assert quiet.send(providers.sign("/kakao/share", {}, "a-wrong-secret"))[0] == 401
+    LogTail(quiet).publish()
+    assert [route for route, finding in doctor("endpoints").items() if finding["last_accepted"]] == [
+        "/authgear/blocking"
+    ]
+
+
+def test_it_names_a_worker_that_is_not_invoked(doctor, quiet):
+    client, mapping = quiet.emulator.client("lambda"), quiet.resources["RelayFunctionStream"]
+    client.update_event_source_mapping(UUID=mapping, Enabled=False)
+    states = {name: finding["state"] for name, finding in doctor("workers", code=1).items()}
+    client.update_event_source_mapping(UUID=mapping, Enabled=True)
+    assert states == {"Relay": "Disabled", "Unspool": "Enabled"}
+
+
+def test_the_scheduled_heartbeat_reaches_doctor_and_nothing_of_the_users(doctor, quiet, hookporch):
+    assert "no beat has arrived" in doctor("heartbeat")["spool to relay"]["warning"]
+    point = {"MetricName": "Heartbeat", "Dimensions": [{"Name": "Stack", "Value": quiet.name}], "Value": 0}
+    quiet.emulator.client("cloudwatch").put_metric_data(
+        Namespace="Hookporch", MetricData=[point | {"Timestamp": time.time() - 3600}]
+    )
+    assert doctor("heartbeat", code=1)["spool to relay"]["age_seconds"] >= 3600
+
+    quiet.emulator.client("events").put_rule(Name=quiet.resources["HeartbeatRule"], ScheduleExpression="rate(1 minute)")
+    eventually(lambda: any('"Heartbeat"' in line for line in quiet.log_lines()), 180)
+    LogTail(quiet).publish()
+    assert doctor("heartbeat")["spool to relay"]["age_seconds"] < 900
+    assert quiet.take("EventsQueueUrl") == quiet.take("DeadLetterQueueUrl") == []
+    for command in (["events", "list"], ["replay", "--yes"]):
+        assert "No stored event" in hookporch("--local", "--stack", quiet.name, *command, code=1).stderr
+
+
+def test_the_schedule_sends_the_pinned_message():
+    [target] = template()["Resources"]["HeartbeatRule"]["Properties"]["Targets"]
+    assert json.loads(target["Input"]) == json.loads(
+        (ROOT / "tests/fixtures/stored/v1/heartbeat-message.json").read_text()
+    )
