@@ -1,5 +1,6 @@
 //! The `hookporch` command.
 
+mod account;
 mod commands;
 mod error;
 mod filter;
@@ -7,6 +8,7 @@ mod input;
 mod output;
 mod request;
 mod stack;
+mod table;
 mod times;
 
 use std::process::ExitCode;

@@ -6,12 +6,10 @@ use aws_config::SdkConfig;
 use aws_sdk_sqs::{error::ProvideErrorMetadata, types::QueueAttributeName};
 use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
 use hookporch_inbox::{DynamoTable, SqsQueue};
-use hookporch_outbound::{Client, SafeUrl};
+use hookporch_outbound::SafeUrl;
 use hookporch_verify::Endpoint;
 
-use crate::{Error, Global, Result};
-
-const LOCAL_PORT: &str = "4566";
+use crate::{Error, Global, Result, account::sdk_config};
 
 pub(crate) struct Stack {
     pub(crate) name: String,
@@ -31,7 +29,7 @@ pub(crate) struct Resource {
 impl Stack {
     pub(crate) async fn find(global: &Global) -> Result<Self> {
         let name = global.stack.as_deref().unwrap_or("hookporch").to_owned();
-        let config = if global.local { local_config()? } else { aws_config(global).await? };
+        let config = sdk_config(global).await?;
         let region = config.region().map(ToString::to_string).unwrap_or_default();
         let described = match aws_sdk_cloudformation::Client::new(&config)
             .describe_stacks()
@@ -51,7 +49,8 @@ impl Stack {
         };
         let stack = described.ok_or_else(|| {
             Error::Input(format!(
-                "there is no stack named {name} in {region}: pass --stack, --region or --profile"
+                "there is no stack named {name} in {region}: pass --stack, --region or --profile, or --table for a \
+                 table that outlived its stack"
             ))
         })?;
         let outputs = stack
@@ -176,45 +175,4 @@ impl Stack {
             read => Ok(read?.secret_string),
         }
     }
-}
-
-fn timeouts() -> TimeoutConfig {
-    TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(20)).build()
-}
-
-async fn aws_config(global: &Global) -> Result<SdkConfig> {
-    let mut loader = aws_config::defaults(BehaviorVersion::latest()).timeout_config(timeouts());
-    if let Some(profile) = &global.profile {
-        loader = loader.profile_name(profile);
-    }
-    if let Some(region) = &global.region {
-        loader = loader.region(Region::new(region.clone()));
-    }
-    let config = loader.load().await;
-    config.region().ok_or_else(|| {
-        Error::Input("no AWS region is set: pass --region or --profile, or --local for `make dev`".into())
-    })?;
-    let Some(profile) = &global.profile else { return Ok(config) };
-    // The SDK would prefer keys in the environment, which may be another account's.
-    let in_region = ProviderConfig::without_region().with_region(config.region().cloned());
-    let credentials =
-        ProfileFileCredentialsProvider::builder().configure(&in_region).profile_name(profile).build();
-    Ok(config.into_builder().credentials_provider(SharedCredentialsProvider::new(credentials)).build())
-}
-
-/// Built by hand, so that no profile, variable or proxy can point it at a real account.
-fn local_config() -> Result<SdkConfig> {
-    let port = env::var("HOOKPORCH_LOCAL_PORT").unwrap_or_else(|_| LOCAL_PORT.into());
-    let port: u16 =
-        port.parse().map_err(|_| Error::Input("HOOKPORCH_LOCAL_PORT is not a port number".into()))?;
-    Ok(SdkConfig::builder()
-        .behavior_version(BehaviorVersion::latest())
-        .region(Region::new("us-east-1"))
-        .endpoint_url(format!("http://127.0.0.1:{port}"))
-        .credentials_provider(SharedCredentialsProvider::new(Credentials::new(
-            "test", "test", None, None, "local",
-        )))
-        .http_client(Client::new()?)
-        .timeout_config(timeouts())
-        .build())
 }

@@ -7,7 +7,7 @@ use crate::{
     filter::{self, Filter},
     input::Consent,
     output,
-    stack::Stack,
+    table::TableArgs,
 };
 
 const OUT_OF_REACH: [&str; 4] = [
@@ -27,22 +27,19 @@ pub(crate) struct Args {
     #[arg(long = "id", group = "whose", value_name = "ID", value_parser = filter::parse_id)]
     ids: Vec<String>,
     #[command(flatten)]
+    table: TableArgs,
+    #[command(flatten)]
     consent: Consent,
 }
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
-    let stack = Stack::find(global).await?;
-    let table = stack.table()?;
+    let (table, place) = args.table.open(global).await?;
     let filter = Filter { subject: args.subject, ids: args.ids, ..Filter::default() };
     // Erasing takes an item out of the index, so the listing ends before it starts. Expired items count too.
     let ids: Vec<_> = filter.entries(&table, false)?.map_ok(|entry| entry.id).try_collect().await?;
     let erased = ids.len() as u64;
     if erased > 0 {
-        args.consent.ask(&format!(
-            "This erases {} from {}, for good.",
-            count(erased, "event"),
-            stack.name
-        ))?;
+        args.consent.ask(&format!("This erases {} from {place}, for good.", count(erased, "event")))?;
     }
     iter(ids.iter().map(Ok::<_, Error>))
         .try_for_each_concurrent(8, async |id| Ok(table.erase(id).await?))

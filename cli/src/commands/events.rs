@@ -7,7 +7,7 @@ use std::{
 
 use futures_util::{TryStreamExt, future::ready};
 use hookporch_event::Event;
-use hookporch_inbox::{Entry, Stored};
+use hookporch_inbox::{DynamoTable, Entry, Stored};
 use serde_json::json;
 
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
     filter::{self, Filter},
     output,
     stack::Stack,
+    table::TableArgs,
     times,
 };
 
@@ -35,11 +36,15 @@ pub(crate) enum Command {
         /// Go on from where an earlier listing stopped
         #[arg(long, value_name = "CURSOR")]
         after: Option<Cursor>,
+        #[command(flatten)]
+        table: TableArgs,
     },
     /// Print one whole event
     Show {
         #[arg(value_parser = filter::parse_id)]
         id: String,
+        #[command(flatten)]
+        table: TableArgs,
     },
     /// Print events as they are stored, until Ctrl-C
     Tail {
@@ -55,28 +60,37 @@ pub(crate) enum Command {
 }
 
 pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
-    let stack = Stack::find(global).await?;
     let printer = |limit| Printer { json: global.json, printed: 0, limit };
     match command {
-        Command::List { filter, limit, after } => list(&stack, filter, after, printer(limit)).await,
-        Command::Show { id } => show(&stack, &id, global).await,
-        Command::Tail { limit, from_queue: true, .. } => consume(&stack, printer(limit)).await,
-        Command::Tail { filter, limit, .. } => tail(&stack, filter, printer(limit)).await,
+        Command::List { filter, limit, after, table } => {
+            list(&table.open(global).await?.0, filter, after, printer(limit)).await
+        }
+        Command::Show { id, table } => show(&table.open(global).await?.0, &id, global).await,
+        Command::Tail { limit, from_queue: true, .. } => {
+            consume(&Stack::find(global).await?, printer(limit)).await
+        }
+        Command::Tail { filter, limit, .. } => {
+            tail(&Stack::find(global).await?, filter, printer(limit)).await
+        }
     }
 }
 
-async fn list(stack: &Stack, mut filter: Filter, after: Option<Cursor>, mut printer: Printer) -> Result<()> {
-    let table = stack.table()?;
+async fn list(
+    table: &DynamoTable,
+    mut filter: Filter,
+    after: Option<Cursor>,
+    mut printer: Printer,
+) -> Result<()> {
     filter.until = after.as_ref().map(|cursor| cursor.received).or(filter.until);
     // A whole batch shares one time, so the cursor's id says how far into that time the last page got.
     let mut skipping = after;
-    let entries = filter.entries(&table, true)?.try_filter(move |entry| {
+    let entries = filter.entries(table, true)?.try_filter(move |entry| {
         let was_listed = skipping.as_ref().is_some_and(|cursor| entry.received == cursor.received);
         skipping.take_if(|cursor| cursor.id == entry.id);
         ready(!was_listed)
     });
 
-    let (mut items, mut last) = (pin!(filter::items(&table, entries)), None);
+    let (mut items, mut last) = (pin!(filter::items(table, entries)), None);
     while let Some(item) = items.try_next().await? {
         if let Some(Entry { received, id, .. }) = last.filter(|_| printer.is_full()) {
             output::note(format!(
@@ -91,8 +105,8 @@ async fn list(stack: &Stack, mut filter: Filter, after: Option<Cursor>, mut prin
     if printer.printed == 0 { Err(Error::No("No stored event matches.".into())) } else { Ok(()) }
 }
 
-async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()> {
-    let item = stack.table()?.get(id).await?.filter(|item| !item.expired);
+async fn show(table: &DynamoTable, id: &str, global: &Global) -> Result<()> {
+    let item = table.get(id).await?.filter(|item| !item.expired);
     let item = item.ok_or_else(|| {
         Error::No(format!("No event has the id {id}. It may have expired, or still be in the spool."))
     })?;

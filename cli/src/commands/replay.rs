@@ -13,6 +13,7 @@ use crate::{
     input::{Consent, SecretArgs},
     output,
     stack::Stack,
+    table::TableArgs,
 };
 
 #[derive(clap::Args)]
@@ -22,6 +23,8 @@ pub(crate) struct Args {
     /// POST them here, signed with ForwardSecrets, instead of queueing them
     #[arg(long)]
     url: Option<SafeUrl>,
+    #[command(flatten)]
+    table: TableArgs,
     #[command(flatten)]
     secret: SecretArgs,
     #[command(flatten)]
@@ -37,16 +40,22 @@ enum Target {
 type Replayable = (String, String);
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
-    let stack = Stack::find(global).await?;
-    let table = stack.table()?;
-    let (target, place) = match &args.url {
+    let (table, _) = args.table.open(global).await?;
+    let (target, spool, place) = match &args.url {
         Some(url) => {
-            let keys = args.secret.resolve(Some(&stack), "ForwardSecrets").await?.parse();
+            let stack = match args.table.table {
+                Some(_) => Stack::find_if_named(global).await.or_else(absent)?,
+                None => Some(Stack::find(global).await?),
+            };
+            let keys = args.secret.resolve(stack.as_ref(), "ForwardSecrets").await?.parse();
             let keys = keys.map_err(|error| Error::Input(format!("the secret cannot be used: {error}")))?;
-            (Target::Url(Client::new()?.into(), url.clone(), keys), url.uri().to_string())
+            (Target::Url(Client::new()?.into(), url.clone(), keys), None, url.uri().to_string())
         }
         None => {
-            (Target::Queue(stack.queue("EventsQueueUrl")?), format!("the events queue of {}", stack.name))
+            let stack = Stack::find(global).await?;
+            let queue = |output| stack.queue(output).map(Target::Queue);
+            let place = format!("the events queue of {}", stack.name);
+            (queue("EventsQueueUrl")?, Some(queue("SpoolQueueUrl")?), place)
         }
     };
     // What arrives between counting and sending is not replayed.
@@ -54,10 +63,8 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         Filter { until: args.filter.until.or_else(|| Some(SystemTime::now())), ..args.filter.clone() };
     let events = || filter.entries(&table, false).map(|entries| contents(&table, entries));
     // A batch that was stored whole reaches the table's events only through the relay, which may have been down.
-    let with_parcels = args.url.is_none()
-        && filter.subject.is_none()
-        && filter.ids.is_empty()
-        && filter.event_type.is_none();
+    let with_parcels =
+        spool.is_some() && filter.subject.is_none() && filter.ids.is_empty() && filter.event_type.is_none();
     let window = filter.window()?;
     let parcels = || {
         let listing = with_parcels.then(|| filter::listed(&table, Search::Parcels, window, false));
@@ -77,9 +84,10 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
 
     let progress = ProgressBar::new(event_count + parcel_count);
     let (sent, failed) = send_all(&target, events()?, Message::of_event, &progress).await?;
-    let spool = Target::Queue(stack.queue("SpoolQueueUrl")?);
-    let (spooled, not_spooled) =
-        send_all(&spool, parcels(), |pack| Some(Message::of_json(pack)), &progress).await?;
+    let (spooled, not_spooled) = match &spool {
+        Some(spool) => send_all(spool, parcels(), |pack| Some(Message::of_json(pack)), &progress).await?,
+        None => (0, 0),
+    };
     progress.finish_and_clear();
 
     let failed = failed + not_spooled;
@@ -89,6 +97,11 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         output::line(format!("Sent {}.", count(sent, "event")))?;
     }
     if failed == 0 { Ok(()) } else { Err(Error::No(format!("{failed} failed. Replay those with --id."))) }
+}
+
+/// A table's stack may be gone, and is needed only for its secret.
+fn absent(error: Error) -> Result<Option<Stack>> {
+    if matches!(error, Error::Input(_)) { Ok(None) } else { Err(error) }
 }
 
 /// Erased events are left out.

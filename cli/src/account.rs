@@ -1,0 +1,59 @@
+//! Which AWS account and region a command talks to, and with whose credentials.
+
+use std::{env, time::Duration};
+
+use aws_config::{
+    BehaviorVersion, Region, SdkConfig, profile::ProfileFileCredentialsProvider,
+    provider_config::ProviderConfig, timeout::TimeoutConfig,
+};
+use aws_sdk_sqs::config::{Credentials, SharedCredentialsProvider};
+use hookporch_outbound::Client;
+
+use crate::{Error, Global, Result};
+
+const LOCAL_PORT: &str = "4566";
+
+pub(crate) async fn sdk_config(global: &Global) -> Result<SdkConfig> {
+    if global.local { local_config() } else { aws_config(global).await }
+}
+
+fn timeouts() -> TimeoutConfig {
+    TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(20)).build()
+}
+
+async fn aws_config(global: &Global) -> Result<SdkConfig> {
+    let mut loader = aws_config::defaults(BehaviorVersion::latest()).timeout_config(timeouts());
+    if let Some(profile) = &global.profile {
+        loader = loader.profile_name(profile);
+    }
+    if let Some(region) = &global.region {
+        loader = loader.region(Region::new(region.clone()));
+    }
+    let config = loader.load().await;
+    config.region().ok_or_else(|| {
+        Error::Input("no AWS region is set: pass --region or --profile, or --local for `make dev`".into())
+    })?;
+    let Some(profile) = &global.profile else { return Ok(config) };
+    // The SDK would prefer keys in the environment, which may be another account's.
+    let in_region = ProviderConfig::without_region().with_region(config.region().cloned());
+    let credentials =
+        ProfileFileCredentialsProvider::builder().configure(&in_region).profile_name(profile).build();
+    Ok(config.into_builder().credentials_provider(SharedCredentialsProvider::new(credentials)).build())
+}
+
+/// Built by hand, so that no profile, variable or proxy can point it at a real account.
+fn local_config() -> Result<SdkConfig> {
+    let port = env::var("HOOKPORCH_LOCAL_PORT").unwrap_or_else(|_| LOCAL_PORT.into());
+    let port: u16 =
+        port.parse().map_err(|_| Error::Input("HOOKPORCH_LOCAL_PORT is not a port number".into()))?;
+    Ok(SdkConfig::builder()
+        .behavior_version(BehaviorVersion::latest())
+        .region(Region::new("us-east-1"))
+        .endpoint_url(format!("http://127.0.0.1:{port}"))
+        .credentials_provider(SharedCredentialsProvider::new(Credentials::new(
+            "test", "test", None, None, "local",
+        )))
+        .http_client(Client::new()?)
+        .timeout_config(timeouts())
+        .build())
+}
