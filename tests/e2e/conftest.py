@@ -88,9 +88,9 @@ def hookporch(emulator, tmp_path):
     env = {"PATH": os.environ["PATH"], "HOME": str(tmp_path), "HOOKPORCH_LOCAL_PORT": str(emulator.port)}
     env |= {"AWS_PROFILE": "absent", "AWS_ENDPOINT_URL": "http://127.0.0.1:1", "AWS_EC2_METADATA_DISABLED": "true"}
 
-    def run(*arguments, code=0, stdin="", **variables):
+    def run(*arguments, code=0, stdin="", folder=tmp_path, **variables):
         command = [COMMAND, *map(str, arguments)]
-        options = {"capture_output": True, "text": True, "timeout": 120, "cwd": tmp_path}
+        options = {"capture_output": True, "text": True, "timeout": 120, "cwd": folder}
         ran = subprocess.run(command, env=env | variables, input=stdin, check=False, **options)
         assert ran.returncode == code, ran.stdout + ran.stderr
         return ran
