@@ -17,7 +17,14 @@ from signer import QUEUED, Providers
 # Dollars, for a million unless named otherwise.
 GATEWAY, INVOCATIONS, WRITE_UNITS, SQS_REQUESTS = 1.00, 0.20, 0.625, 0.40
 GB_SECOND, LOG_GB, STORED_GB_MONTH = 0.0000166667, 0.50, 0.25 + 0.20
-ALARM, SECRET, METRIC = 0.10, 0.40, 0.30
+ALARM, SECRET, METRIC, KEY_REQUESTS = 0.10, 0.40, 0.30, 3.00
+HOURS = 730
+# The heartbeat comes every five minutes. DynamoDB asks KMS for the table's key as often, for each caller at work.
+BEATS = KEY_REQUESTS_A_CALLER = HOURS * 12
+# With a cap on its concurrency, Lambda keeps five polls of 20 s open on an idle queue.
+IDLE_POLLS_A_QUEUE = 5 * HOURS * 180
+# The metrics that every accepted request sends: Accepted, Duration and RefusalScore.
+METRICS_AN_ENDPOINT = 3
 # What the emulator cannot show: billed time at 128 MB, and the lines that Lambda and API Gateway write.
 BILLED_MS, LAMBDA_LOG_BYTES, ACCESS_LOG_BYTES = 20, 280, 130
 RETENTION_MONTHS, ROUNDS = 14 / 30, 5
@@ -37,7 +44,6 @@ def count(rig: Rig) -> None:
         calls = {service: len(tap.calls) / events for service, tap in emulator.taps.items()}
         items = [call.json()["Item"] for call in emulator.taps["DYNAMODB"].calls]
         log_bytes = (_logged(stack) - logged_before) / events
-        idle = ALARM * sum(name.endswith("Alarm") for name in stack.resources) + SECRET * len(secrets())
 
     sizes = [_size(item) for item in items]
     units = mean(math.ceil(_size(item) / 1024) + 1 + ("subject_key" in item) for item in items)
@@ -57,16 +63,36 @@ def count(rig: Rig) -> None:
         [*rows, ["Total", *(f"{t:.2f}" for t in totals.values())]],
     )
 
+    # A beat is an event without the gateway or an index, and with an SQS send, receive and delete.
+    beat = parts[1]["Lambda"] + WRITE_UNITS + 3 * SQS_REQUESTS + parts[1]["Logs"]
+    idle = _idle(stack, beat)
+    rows = [[name, f"{dollars:.2f}"] for name, dollars in idle.items()]
+    print()
+    table(["Idle", "$ a month"], [*rows, ["Total", f"{sum(idle.values()):.2f}"]])
+
     rows = []
     for monthly in (0, 100_000, 10_000_000, 1_000_000_000):
-        # Each endpoint in use sends three metrics, billed for the hours in which it does.
-        metrics = 3 * METRIC * len(QUEUED) * (1 - math.exp(-monthly / len(QUEUED) / 730))
+        # A metric is billed for the hours in which it is sent, and the key for the five minutes in which it is used.
+        an_hour = monthly / len(QUEUED) / HOURS
+        metrics = len(QUEUED) * METRICS_AN_ENDPOINT * METRIC * (1 - math.exp(-an_hour))
+        keys = len(QUEUED) * KEY_REQUESTS_A_CALLER * KEY_REQUESTS / 1e6 * (1 - math.exp(-an_hour / 12))
         usage = monthly / 1e6 * totals[10 if monthly >= 1_000_000_000 else 1]
-        rows.append(
-            [f"{monthly:,}", *(f"{dollars:,.2f}" for dollars in (idle + metrics, usage, idle + metrics + usage))]
-        )
+        costs = (sum(idle.values()), metrics + keys, usage)
+        rows.append([f"{monthly:,}", *(f"{dollars:,.2f}" for dollars in (*costs, sum(costs)))])
     print()
-    table(["Events a month", "Alarms, secrets and metrics, $", "Usage, $", "Total, $"], rows)
+    table(["Events a month", "Idle, $", "Endpoints' metrics and key requests, $", "Usage, $", "Total, $"], rows)
+
+
+def _idle(stack: Stack, million_beats: float) -> dict[str, float]:
+    alarms, hidden = (len(stack.of_type(kind)) for kind in ("CloudWatch::Alarm", "SecretsManager::Secret"))
+    return {
+        f"{alarms} alarms": alarms * ALARM,
+        f"{hidden} secrets": hidden * SECRET,
+        "The heartbeat's metric": METRIC,
+        "The heartbeat's invocations, writes, messages and logs": BEATS * million_beats / 1e6,
+        "Lambda's polling of the spool": IDLE_POLLS_A_QUEUE * SQS_REQUESTS / 1e6,
+        "Requests for the table's KMS key, by `unspool` and the stream": 2 * KEY_REQUESTS_A_CALLER * KEY_REQUESTS / 1e6,
+    }
 
 
 def _parts(sharing: int, units: float, item_bytes: float, log_bytes: float) -> dict[str, float]:
