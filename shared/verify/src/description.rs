@@ -7,8 +7,8 @@ use std::str::FromStr;
 
 use http::StatusCode;
 
-pub use crate::token::KeySet;
 use crate::{AllowList, KeyError, Rejection, Request, Verified};
+pub use crate::{credential::Credential, token::KeySet};
 
 /// One endpoint, from its route to its check.
 pub struct Description {
@@ -84,27 +84,6 @@ pub struct Apps {
     pub noun: &'static str,
 }
 
-/// Where a request carries its proof.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Credential {
-    /// A header holds the secret itself.
-    Plain {
-        /// The headers, of which any may hold it.
-        headers: &'static [&'static str],
-        /// The word that stands before it, as in `Authorization`.
-        scheme: Option<&'static str>,
-    },
-    /// A header holds a hex HMAC-SHA256 of the body.
-    Hmac {
-        /// The header with the signature.
-        header: &'static str,
-        /// The header whose value is signed directly before the body.
-        timestamp: Option<&'static str>,
-    },
-    /// The body is a signed token.
-    Token,
-}
-
 /// An endpoint's check, with its keys and allowed apps built in.
 pub type Verifier = Box<dyn Fn(&Request<'_>) -> Result<Verified, Rejection>>;
 
@@ -115,15 +94,4 @@ pub(crate) fn verifier<K: FromStr<Err = KeyError> + 'static>(
 ) -> Result<Verifier, KeyError> {
     let keys = secrets.parse()?;
     Ok(Box::new(move |request| verify(request, &keys)))
-}
-
-impl Credential {
-    /// The headers that may hold the secret or the signature.
-    pub fn headers(&self) -> &[&'static str] {
-        match self {
-            Self::Plain { headers, .. } => headers,
-            Self::Hmac { header, .. } => std::slice::from_ref(header),
-            Self::Token => &[],
-        }
-    }
 }

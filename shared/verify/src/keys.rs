@@ -70,9 +70,8 @@ pub struct Tokens(Vec<[u8; 32]>);
 
 impl Tokens {
     /// Compares digests, so that the time taken shows neither a token's text nor its length.
-    pub(crate) fn contains(&self, presented: &[u8]) -> bool {
-        let digest = Sha256::digest(presented);
-        any(self.0.iter().map(|known| known.ct_eq(digest.as_slice())))
+    pub(crate) fn contains(&self, digest: &[u8; 32]) -> bool {
+        any(self.0.iter().map(|known| known.ct_eq(digest)))
     }
 }
 

@@ -17,6 +17,7 @@
 //! ```
 
 pub mod authgear;
+mod credential;
 #[doc(hidden)]
 pub mod description;
 mod draft;

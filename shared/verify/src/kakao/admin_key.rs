@@ -30,7 +30,7 @@ pub(super) fn verify(
     name: impl for<'a> FnOnce(Id, &'a Document<'a>) -> Result<Draft<'a>, Problem>,
 ) -> Result<Verified, Rejection> {
     endpoint.check_size(request)?;
-    authenticate(request, admin_keys)?;
+    CREDENTIAL.check_plain(request, admin_keys)?;
 
     // Unlink, link and unlink again sends the same bytes twice, so the body cannot tell a repeat.
     let id = match request.header(RESOURCE_ID) {
@@ -45,17 +45,4 @@ pub(super) fn verify(
         Ok(draft::finish(endpoint, request.received, [name(id.clone(), &document)?])?)
     };
     read().or_else(|problem| unreadable::keep(endpoint, request, id, problem))
-}
-
-fn authenticate(request: &Request<'_>, admin_keys: &Tokens) -> Result<(), Rejection> {
-    let header = HEADER;
-    let value = request.header(header).ok_or(Rejection::MissingHeader { header })?;
-    match value.split_at_checked(SCHEME.len()) {
-        Some((scheme, [b' ' | b'\t', key @ ..]))
-            if scheme.eq_ignore_ascii_case(SCHEME.as_bytes()) && admin_keys.contains(key.trim_ascii()) =>
-        {
-            Ok(())
-        }
-        _ => Err(Rejection::WrongSecret { header }),
-    }
 }

@@ -9,12 +9,12 @@ use hookporch_event::Action;
 use http::StatusCode;
 
 use crate::{
-    Endpoint, Rejection, Request, Secrets, Verified,
+    Endpoint, Rejection, Request, Secrets, Verified, credential,
     description::{Credential, Description, Keys, Secret, verifier},
     draft::{self, Data, Draft, Problem},
     id::Id,
     json::Document,
-    limits, time, unreadable,
+    limits, unreadable,
 };
 
 pub(crate) static DESCRIPTION: Description = Description {
@@ -40,7 +40,6 @@ pub(crate) static DESCRIPTION: Description = Description {
 const ENDPOINT: Endpoint = Endpoint::Kid;
 const SIGNATURE: &str = "x-signature-hmac-sha256";
 const TIMESTAMP: &str = "x-signature-timestamp";
-const TOLERANCE_SECONDS: u64 = 300;
 
 /// Verifies a webhook that was signed within five minutes of its arrival.
 pub fn verify(request: &Request<'_>, secrets: &Secrets) -> Result<Verified, Rejection> {
@@ -65,7 +64,7 @@ pub fn recovered(event_type: &str, id: &str, status: &[u8], now: SystemTime) -> 
     let data = object_of([("\"id\"", quoted_id.as_str())].into_iter().chain(others));
     let body = format!(r#"{{"eventType":{},"data":{data}}}"#, quoted(event_type));
 
-    let mut events = match read(body.as_bytes(), time::unix_seconds(now), now) {
+    let mut events = match read(body.as_bytes(), crate::time::unix_seconds(now), now) {
         Ok(verified) => verified.into_events(),
         Err(Problem::Rejected(rejection)) => return Err(rejection),
         Err(Problem::Unreadable(reason)) => return Err(Rejection::Malformed(reason)),
@@ -78,13 +77,7 @@ fn authenticate(request: &Request<'_>, secrets: &Secrets) -> Result<u64, Rejecti
     ENDPOINT.check_size(request)?;
     let timestamp = request.header(TIMESTAMP).ok_or(Rejection::MissingHeader { header: TIMESTAMP })?;
     secrets.check(request, SIGNATURE, &[timestamp, request.body])?;
-
-    let digits = str::from_utf8(timestamp).ok().filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
-    let signed_at: u64 = digits.and_then(|text| text.parse().ok()).ok_or(Rejection::MalformedTimestamp)?;
-    match signed_at.abs_diff(time::unix_seconds(request.received)) {
-        0..=TOLERANCE_SECONDS => Ok(signed_at),
-        off_by_seconds => Err(Rejection::StaleTimestamp { off_by_seconds }),
-    }
+    credential::fresh_timestamp(timestamp, request)
 }
 
 fn read(body: &[u8], signed_at: u64, received: SystemTime) -> Result<Verified, Problem> {

@@ -47,28 +47,9 @@ pub fn verify(
     signatures: &Tokens,
     app_keys: &AllowList,
 ) -> Result<Verified, Rejection> {
-    authenticate(request, signatures)?;
-    read(request, app_keys).or_else(|problem| unreadable::keep(ENDPOINT, request, Id::new(ENDPOINT), problem))
-}
-
-fn authenticate(request: &Request<'_>, signatures: &Tokens) -> Result<(), Rejection> {
     ENDPOINT.check_size(request)?;
-    let mut rejection = Rejection::MissingHeader { header: HEADERS[0] };
-    for header in HEADERS {
-        let Some(presented) = request.header(header) else { continue };
-        if signatures.contains(presented)
-            || undo_latin1(presented).is_some_and(|bytes| signatures.contains(&bytes))
-        {
-            return Ok(());
-        }
-        rejection = Rejection::WrongSecret { header };
-    }
-    Err(rejection)
-}
-
-/// The text may be Korean, and a gateway may have read its UTF-8 bytes as Latin-1.
-fn undo_latin1(header: &[u8]) -> Option<Vec<u8>> {
-    str::from_utf8(header).ok()?.chars().map(|c| u8::try_from(c).ok()).collect()
+    DESCRIPTION.credential.check_plain(request, signatures)?;
+    read(request, app_keys).or_else(|problem| unreadable::keep(ENDPOINT, request, Id::new(ENDPOINT), problem))
 }
 
 fn read(request: &Request<'_>, app_keys: &AllowList) -> Result<Verified, Problem> {
