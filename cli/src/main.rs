@@ -5,6 +5,7 @@ mod commands;
 mod error;
 mod filter;
 mod input;
+mod keys;
 mod output;
 mod request;
 mod stack;

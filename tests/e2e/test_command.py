@@ -85,6 +85,13 @@ def test_a_senders_text_cannot_drive_the_terminal(local, stack, tag):
     )
 
 
+def test_verify_finds_the_keys_through_the_metadata_as_the_function_does(local, providers, kakao):
+    pages = {"/.well-known/sse-configuration": {"jwks_uri": f"{kakao.url}/moved"}, "/moved": {"keys": kakao.jwks()}}
+    request = json.dumps(providers.sample("kakao.account.user-linked", "tag").gateway_event())
+    with broken(kakao, lambda call: Reply.of(pages[call.target]) if call.target in pages else Reply(404)):
+        assert "answers 202" in local("verify", "-", stdin=request).stdout
+
+
 def test_replay_asks_first_and_keeps_the_id(local, stack, tag):
     local("send", "authgear.user.deleted", "--subject", tag)
     [event] = stack.queued(tag)

@@ -1,6 +1,5 @@
 use std::{path::PathBuf, time::SystemTime};
 
-use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
     AllowList, Endpoint, KeyError, Rejection, Request, Verified,
     description::{Issuer, KeySet, Keys},
@@ -11,8 +10,8 @@ use super::diagnosis;
 use crate::{
     Error, Global, Result,
     input::{self, SecretArgs},
-    output,
-    request::{Outgoing, capture::Capture, endpoint_at, routes},
+    keys, output,
+    request::{capture::Capture, endpoint_at, routes},
     stack::Stack,
     times,
 };
@@ -104,21 +103,12 @@ async fn check_token(
     if !matches!(verdict, Err(Rejection::UnknownKey)) {
         return Ok(verdict);
     }
-    let keys = KeySet::from_jwks(&jwks(issuer, args, stack).await?).map_err(|error| {
-        Error::Input(format!("{}'s keys cannot be used: {error}. Pass a key set with --jwks", issuer.name))
-    })?;
+    let keys = match &args.jwks {
+        Some(file) => KeySet::from_jwks(&input::bytes(file)?)
+            .map_err(|error| Error::Input(format!("{} is no key set: {error}", file.display())))?,
+        None => keys::fetch_key_set(issuer, stack).await?,
+    };
     Ok((issuer.verify)(request, &keys, audiences))
-}
-
-async fn jwks(issuer: &Issuer, args: &Args, stack: Option<&Stack>) -> Result<Vec<u8>> {
-    if let Some(file) = &args.jwks {
-        return input::bytes(file);
-    }
-    let base = stack.and_then(|stack| stack.parameter(issuer.url_parameter)).unwrap_or(issuer.default_url);
-    let url = base.parse::<SafeUrl>().and_then(|base| base.join(issuer.key_set_path));
-    let url =
-        url.map_err(|error| Error::Input(format!("{} cannot be used: {error}", issuer.url_parameter)))?;
-    Ok(Outgoing::get(url).send(&Client::new()?).await?.1.into())
 }
 
 fn report_authentic(endpoint: Endpoint, verified: &Verified, global: &Global) -> Result<()> {

@@ -4,6 +4,7 @@
 //! Internal: it serves Hookporch's functions and command, and may change in any release.
 
 mod client;
+mod key_set;
 mod sdk;
 mod url;
 mod used;
