@@ -43,14 +43,18 @@ impl Credential {
             return Ok(());
         }
         let header = self.headers().first().copied().unwrap_or_default();
-        let presented = self.headers().iter().rfind(|header| request.header(header).is_some());
-        Err(presented
-            .map_or(Rejection::MissingHeader { header }, |&header| Rejection::WrongSecret { header }))
+        let presented = self.headers().iter().copied().rfind(|header| request.header(header).is_some());
+        // A held request had the header, and keeps only its digest.
+        let presented = presented.or(request.held.map(|_| header));
+        Err(presented.map_or(Rejection::MissingHeader { header }, |header| Rejection::WrongSecret { header }))
     }
 
     /// The digest of each way to read a secret that the request presents in the clear.
     pub(crate) fn digests(&self, request: &Request<'_>) -> Vec<[u8; 32]> {
         let Self::Plain { headers, scheme } = self else { return Vec::new() };
+        if let Some(held) = request.held {
+            return held.digests.clone();
+        }
         let presented = headers.iter().filter_map(|header| after_scheme(request.header(header)?, *scheme));
         let readings = presented
             .flat_map(|secret| [Some(Sha256::digest(secret)), undo_latin1(secret).map(Sha256::digest)]);

@@ -26,6 +26,8 @@ pub struct Description {
     pub apps: Option<Apps>,
     /// Where a request carries its proof.
     pub credential: Credential,
+    /// The headers that the check reads beside the credential's and `content-type`. A held request keeps no other.
+    pub other_headers: &'static [&'static str],
     /// The largest body that it takes, in bytes.
     pub body_limit: usize,
     /// The status that tells the sender that its events are stored.

@@ -3,7 +3,7 @@
 use hookporch_event::json::Json;
 use sha2::{Digest, Sha256};
 
-use crate::Endpoint;
+use crate::{Endpoint, Request};
 
 /// The digest of whatever makes two requests the same event. Each part is tagged and
 /// length-prefixed, so that different parts never run together into the same bytes.
@@ -26,9 +26,13 @@ impl Id {
         self
     }
 
-    /// For a request that nothing tells from a later one with the same bytes.
-    pub(crate) fn unique(self) -> Self {
-        self.bytes("unique").bytes(uuid::Uuid::new_v4())
+    /// For a request that nothing tells from a later one with the same bytes. One that was held gets the
+    /// same id however often it is released.
+    pub(crate) fn unique(self, request: &Request<'_>) -> Self {
+        match request.held {
+            Some(held) => self.bytes("held").bytes(&held.id),
+            None => self.bytes("unique").bytes(uuid::Uuid::new_v4()),
+        }
     }
 
     pub(crate) fn finish(self) -> String {

@@ -23,6 +23,8 @@ pub mod description;
 mod draft;
 mod endpoint;
 mod form;
+#[doc(hidden)]
+pub mod held;
 mod id;
 mod json;
 pub mod kakao;

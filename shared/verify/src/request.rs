@@ -2,6 +2,8 @@ use std::time::SystemTime;
 
 use http::HeaderMap;
 
+use crate::held::HeldRequest;
+
 /// A request as it arrived. The body must be the raw bytes: signatures cover them.
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
@@ -9,18 +11,25 @@ pub struct Request<'a> {
     pub(crate) query: &'a str,
     pub(crate) body: &'a [u8],
     pub(crate) received: SystemTime,
+    pub(crate) held: Option<&'a HeldRequest>,
 }
 
 impl<'a> Request<'a> {
     /// A request without a query, received at `received`.
     pub fn new(headers: &'a HeaderMap, body: &'a [u8], received: SystemTime) -> Self {
-        Self { headers, query: "", body, received }
+        Self { headers, query: "", body, received, held: None }
     }
 
     /// Adds the query, still percent-encoded and without its `?`. Kakao's GET requests need it.
     #[must_use]
     pub fn with_query(self, query: &'a str) -> Self {
         Self { query, ..self }
+    }
+
+    /// The length of its body and query.
+    #[doc(hidden)]
+    pub fn size(&self) -> usize {
+        self.body.len() + self.query.len()
     }
 
     /// A header without white space around it. An empty one counts as absent.

@@ -30,6 +30,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     }),
     apps: Some(Apps { parameter: "KakaoRestApiKeys", field: "aud", noun: "REST API key" }),
     credential: Credential::Token,
+    other_headers: &[],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::ACCEPTED,
     stores_events: true,

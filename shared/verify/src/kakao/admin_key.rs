@@ -35,7 +35,7 @@ pub(super) fn verify(
     // Unlink, link and unlink again sends the same bytes twice, so the body cannot tell a repeat.
     let id = match request.header(RESOURCE_ID) {
         Some(resource_id) => Id::new(endpoint).bytes(resource_id),
-        None => Id::new(endpoint).unique(),
+        None => Id::new(endpoint).unique(request),
     };
     let read = || -> Result<Verified, Problem> {
         // The content type is ignored: `curl -d` calls JSON a form, and proxies drop the header.

@@ -18,6 +18,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     keys: admin_key::keys(|secrets, _| verifier(secrets, verify)),
     apps: None,
     credential: admin_key::CREDENTIAL,
+    other_headers: &[admin_key::RESOURCE_ID],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
     stores_events: true,

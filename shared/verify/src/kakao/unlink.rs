@@ -21,6 +21,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     }),
     apps: Some(Apps { parameter: "KakaoAppIds", field: "app_id", noun: "app id" }),
     credential: admin_key::CREDENTIAL,
+    other_headers: &[admin_key::RESOURCE_ID],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
     stores_events: true,

@@ -29,6 +29,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     }),
     apps: None,
     credential: Credential::Hmac { header: SIGNATURE, timestamp: Some(TIMESTAMP) },
+    other_headers: &[],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
     stores_events: true,

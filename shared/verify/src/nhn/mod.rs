@@ -29,6 +29,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     }),
     apps: Some(Apps { parameter: "NhnAppKeys", field: "appKey", noun: "app key" }),
     credential: Credential::Plain { headers: &HEADERS, scheme: None },
+    other_headers: &[],
     body_limit: 4 * 1024 * 1024,
     accepted: StatusCode::OK,
     stores_events: true,

@@ -1,0 +1,100 @@
+//! A refused request, kept so that it can be checked again once a setting is corrected.
+//!
+//! Internal: it may change in any release.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use uuid::Uuid;
+
+use crate::{
+    Endpoint, Rejection, Request,
+    credential::{self, Credential},
+};
+
+/// Everything that an endpoint's check reads, but no secret that was sent in the clear.
+#[derive(Clone)]
+pub struct HeldRequest {
+    /// The endpoint that refused it.
+    pub endpoint: Endpoint,
+    /// The time of arrival in milliseconds, so that ids sort by it, and then random digits. No sender can
+    /// choose one, and so none can replace another's request.
+    pub id: String,
+    /// When it arrived, which is the time that a later check goes by.
+    pub received: SystemTime,
+    /// Still percent-encoded.
+    pub query: String,
+    /// Only those that the check reads.
+    pub headers: HeaderMap,
+    /// What stands in for a secret that was sent in the clear.
+    pub digests: Vec<[u8; 32]>,
+    /// The raw bytes.
+    pub body: Vec<u8>,
+}
+
+/// Whether other settings, or keys that could be read, might let the request in. Without a `rejection`
+/// there were no keys to check it with.
+pub fn is_worth_holding(endpoint: Endpoint, request: &Request<'_>, rejection: Option<&Rejection>) -> bool {
+    use Rejection::{AppNotAllowed, UnknownKey, WrongAudience, WrongSecret};
+
+    let description = endpoint.description();
+    matches!(rejection, None | Some(WrongSecret { .. } | AppNotAllowed { .. } | WrongAudience | UnknownKey))
+        && description.stores_events
+        && endpoint.check_size(request).is_ok()
+        && is_well_formed(description.credential, request)
+}
+
+fn is_well_formed(credential: Credential, request: &Request<'_>) -> bool {
+    match credential {
+        Credential::Plain { .. } => !credential.digests(request).is_empty(),
+        Credential::Hmac { header, timestamp } => {
+            let is_fresh = |header| {
+                request.header(header).is_some_and(|text| credential::fresh_timestamp(text, request).is_ok())
+            };
+            request.header(header).is_some_and(|digits| hex::decode_to_slice(digits, &mut [0; 32]).is_ok())
+                && timestamp.is_none_or(is_fresh)
+        }
+        // A token's form and kind are checked before its key is looked for.
+        Credential::Token => true,
+    }
+}
+
+/// What the ids of all requests that arrived in this millisecond start with.
+pub fn id_prefix(received: SystemTime) -> String {
+    format!(
+        "{:013}",
+        received.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis().min(9_999_999_999_999)
+    )
+}
+
+impl HeldRequest {
+    /// Copies what a check needs, under a new id.
+    pub fn of(endpoint: Endpoint, request: &Request<'_>) -> Self {
+        let description = endpoint.description();
+        let signing = match description.credential {
+            Credential::Hmac { header, timestamp } => [Some(header), timestamp],
+            Credential::Plain { .. } | Credential::Token => [None, None],
+        };
+        let names = signing.into_iter().flatten().chain(description.other_headers.iter().copied());
+        let kept = names.chain(["content-type"]).filter_map(|name| {
+            Some((HeaderName::try_from(name).ok()?, HeaderValue::from_bytes(request.header(name)?).ok()?))
+        });
+        Self {
+            endpoint,
+            id: format!("{}-{}", id_prefix(request.received), hex::encode(&Uuid::new_v4().as_bytes()[10..])),
+            received: request.received,
+            query: request.query.into(),
+            headers: kept.collect(),
+            digests: description.credential.digests(request),
+            body: request.body.into(),
+        }
+    }
+
+    /// The request as of its arrival. Only this can give a check a digest in place of a secret: nothing that
+    /// a sender writes in a header can.
+    pub fn request(&self) -> Request<'_> {
+        let mut request = Request::new(&self.headers, &self.body, self.received).with_query(&self.query);
+        request.held = Some(self);
+        request
+    }
+}
