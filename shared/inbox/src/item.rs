@@ -18,7 +18,7 @@ pub(crate) const PARCEL_SHARD: &str = "parcel";
 
 /// An item's attributes, but for `expires`, which the table sets when it writes.
 #[derive(Clone, Debug)]
-pub struct Item(HashMap<String, AttributeValue>);
+pub struct Item(pub(crate) HashMap<String, AttributeValue>);
 
 impl Item {
     /// The attributes, for an item that is to expire at `expiry`.

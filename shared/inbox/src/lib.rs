@@ -7,6 +7,7 @@ mod archive;
 mod dead_letter;
 mod dynamodb;
 mod heartbeat;
+pub mod held;
 mod item;
 mod message;
 mod pack;
