@@ -65,6 +65,12 @@ Parameters:
     Description: How long the table keeps an event, for replay and against duplicates.
     AllowedPattern: '^[1-9][0-9]{0,3}$'
     ConstraintDescription: must be a whole number of days, from 1 to 9999
+  HoldDays:
+    Type: String
+    Default: "7"
+    Description: How long a request is held that a corrected setting would let in. 0 holds none.
+    AllowedPattern: '^(0|[1-9][0-9]?)$'
+    ConstraintDescription: must be a whole number of days, from 0 to 99
   AlarmEmail:
     Type: String
     Default: ""
@@ -143,6 +149,8 @@ Globals:
         EVENTS_TABLE: !Ref EventsTable
         RETENTION_DAYS: !Ref RetentionDays
         SPOOL_QUEUE_URL: !Ref SpoolQueue
+        HELD_TABLE: !Ref HeldTable
+        HOLD_DAYS: !Ref HoldDays
         # No function reads this. It makes CloudFormation run the check before it touches any of them.
         BUILD_CHECK: !Ref BuildMatchesArchitecture
 
@@ -262,6 +270,19 @@ Resources:
       TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
       SSESpecification: {SSEEnabled: true}
+
+  # Nothing delivers from it. It stays when HoldDays is 0, so that what it holds can still be released.
+  HeldTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      # Anyone can send a request that is held, so this bounds the bill for a flood.
+      OnDemandThroughput: {MaxWriteRequestUnits: 25}
+      AttributeDefinitions: [{AttributeName: source, AttributeType: S}, {AttributeName: id, AttributeType: S}]
+      KeySchema: [{AttributeName: source, KeyType: HASH}, {AttributeName: id, KeyType: RANGE}]
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
 
   DeadLetterQueue:
     Type: AWS::SQS::Queue
@@ -575,13 +596,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoUnlinkLogs.Arn}]
+            Statement: [*put-events, *spool-events, &hold {Effect: Allow, Action: dynamodb:PutItem, Resource: !GetAtt HeldTable.Arn}, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoUnlinkLogs.Arn}]
   KakaoUnlinkRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KakaoOn
     Properties: &refusing
       <<: *alarm
-      AlarmDescription: /kakao/unlink refuses every request. Check KakaoAdminKeys and KakaoAppIds against the provider's console.
+      AlarmDescription: /kakao/unlink accepts nothing. Run hookporch held list, and check KakaoAdminKeys and KakaoAppIds against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/unlink}]
       MetricName: RefusalScore
       Period: 3600
@@ -611,13 +632,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoShareLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoShareLogs.Arn}]
   KakaoShareRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KakaoOn
     Properties:
       <<: *refusing
-      AlarmDescription: /kakao/share refuses every request. Check KakaoAdminKeys against the provider's console.
+      AlarmDescription: /kakao/share accepts nothing. Run hookporch held list, and check KakaoAdminKeys against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/share}]
 
   KakaoChannelFunction:
@@ -642,13 +663,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoChannelLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt KakaoAdminKeysSecret.Id}, {<<: *write-logs, Resource: !GetAtt KakaoChannelLogs.Arn}]
   KakaoChannelRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KakaoOn
     Properties:
       <<: *refusing
-      AlarmDescription: /kakao/channel refuses every request. Check KakaoAdminKeys against the provider's console.
+      AlarmDescription: /kakao/channel accepts nothing. Run hookporch held list, and check KakaoAdminKeys against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/channel}]
 
   KakaoAccountStatusFunction:
@@ -673,13 +694,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *write-logs, Resource: !GetAtt KakaoAccountStatusLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *write-logs, Resource: !GetAtt KakaoAccountStatusLogs.Arn}]
   KakaoAccountStatusRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KakaoAccountStatusOn
     Properties:
       <<: *refusing
-      AlarmDescription: /kakao/account-status refuses every request. Check KakaoRestApiKeys against the provider's console.
+      AlarmDescription: /kakao/account-status accepts nothing. Run hookporch held list, and check KakaoRestApiKeys against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/account-status}]
 
   KakaoKeysAlarm:
@@ -723,13 +744,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt NhnSignaturesSecret.Id}, {<<: *write-logs, Resource: !GetAtt NhnBizmessageLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt NhnSignaturesSecret.Id}, {<<: *write-logs, Resource: !GetAtt NhnBizmessageLogs.Arn}]
   NhnBizmessageRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: NhnOn
     Properties:
       <<: *refusing
-      AlarmDescription: /nhn/bizmessage refuses every request. Check NhnSignatures and NhnAppKeys against the provider's console.
+      AlarmDescription: /nhn/bizmessage accepts nothing. Run hookporch held list, and check NhnSignatures and NhnAppKeys against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /nhn/bizmessage}]
 
   # ---------------------------------------------------------------- k-ID
@@ -761,13 +782,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt KidWebhookSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt KidLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt KidWebhookSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt KidLogs.Arn}]
   KidRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KidOn
     Properties:
       <<: *refusing
-      AlarmDescription: /k-id refuses every request. Check KidWebhookSecrets against the provider's console.
+      AlarmDescription: /k-id accepts nothing. Run hookporch held list, and check KidWebhookSecrets against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /k-id}]
 
   # ---------------------------------------------------------------- k-ID recovery
@@ -896,13 +917,13 @@ Resources:
         - PolicyName: calls
           PolicyDocument:
             Version: "2012-10-17"
-            Statement: [*put-events, *spool-events, {<<: *read-secret, Resource: !GetAtt AuthgearSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt AuthgearEventsLogs.Arn}]
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt AuthgearSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt AuthgearEventsLogs.Arn}]
   AuthgearEventsRefusingAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: AuthgearOn
     Properties:
       <<: *refusing
-      AlarmDescription: /authgear/events refuses every request. Check AuthgearSecrets against the provider's console.
+      AlarmDescription: /authgear/events accepts nothing. Run hookporch held list, and check AuthgearSecrets against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/events}]
 
   AuthgearBlockingFunction:
@@ -933,7 +954,7 @@ Resources:
     Condition: AuthgearOn
     Properties:
       <<: *refusing
-      AlarmDescription: /authgear/blocking refuses every request. Check AuthgearSecrets against the provider's console.
+      AlarmDescription: /authgear/blocking accepts nothing. Run hookporch held list, and check AuthgearSecrets against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /authgear/blocking}]
 
   PolicyErrorsAlarm:
@@ -967,7 +988,7 @@ Resources:
         - !Ref PreflightLogs
       QueryString: |
         filter outcome in ["refused", "unreadable"]
-        | fields @timestamp, Endpoint, status, reason, request_id
+        | fields @timestamp, Endpoint, status, reason, held, not_held, request_id
         | sort @timestamp desc
   TroubleQuery:
     Type: AWS::Logs::QueryDefinition
@@ -1018,7 +1039,9 @@ Resources:
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 2. Checks"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Refused, by endpoint", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Refused\"', 'Sum', 60)"}]]}},
-          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Unreadable requests, and keys that could not be read", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Held and unreadable requests, and keys that could not be read", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+            ["Hookporch", "Held", "Stack", "${AWS::StackName}"],
+            ["Hookporch", "NotHeld", "Stack", "${AWS::StackName}"],
             ["Hookporch", "Unreadable", "Stack", "${AWS::StackName}"],
             ["Hookporch", "KeyFetchFailed", "Stack", "${AWS::StackName}"],
             ["Hookporch", "SecretReadFailed", "Stack", "${AWS::StackName}"]]}},
@@ -1092,6 +1115,8 @@ Outputs:
     Value: !Ref Api
   EventsTableName:
     Value: !Ref EventsTable
+  HeldTableName:
+    Value: !Ref HeldTable
   EventsQueueUrl:
     Value: !Ref EventsQueue
   SpoolQueueUrl:

@@ -207,11 +207,21 @@ def gateway_throttles(scene):
     scene.lapse.at(0, lambda: scene.lapse.answered(429))
 
 
-@row("The configured secret or app is wrong, and three requests come in an hour", (3,))
-@row("The same, with fewer requests", (2,))
-def wrong_secret(scene, requests):
-    for n in range(requests):
-        scene.expect(20 * n, 401, forged(scene))
+@row("The configured secret or app is wrong", (None,), (-1,))
+def wrong_secret(scene, last_accepted):
+    if last_accepted:
+        scene.expect(last_accepted, 200, scene.providers.sample("authgear.user.deleted", uuid.uuid4().hex))
+    scene.expect(0, 401, forged(scene))
+
+
+@row("A refused request cannot be held")
+def not_held(scene):
+    scene.expect(0, 401, scene.providers.sign("/nhn/bizmessage", b" " * 400_000, "a-wrong-secret"))
+
+
+@row("A held request expires, at an endpoint that accepts others")
+def one_of_two_apps(scene):
+    scene.expect(2, 401, scene.providers.sign("/k-id", {}, "the-other-apps-secret"))
 
 
 @row("A request is over a limit")

@@ -12,6 +12,7 @@ from local.package import template
 from local.recovery import StatusApi
 from local.server import Reply, Server
 from signer import TYPICAL, payload, route_of
+from signer.request import Signed
 
 ALARMS = {name: r["Properties"] for name, r in template()["Resources"].items() if r["Type"] == "AWS::CloudWatch::Alarm"}
 
@@ -65,6 +66,8 @@ def exercise_receivers(start, aws, providers, tmp_path):
     with broken(aws, "error"):
         yield (function := start("k-id"))
         function.invoke({})
+    yield (function := start("k-id", HOLD_DAYS="0"))
+    function.invoke(providers.sign("/k-id", {}, "a-wrong-secret").gateway_event())
     yield (function := start("kakao-account-status", KAKAO_AUTH_URL=aws.url))
     function.invoke({})
 
@@ -115,12 +118,9 @@ def test_only_an_endpoint_that_refuses_everything_alarms(start, providers):
 
     good, bad, probe = providers.sample("k-id.Test", "tag"), *(providers.sign("/k-id", {}, "wrong") for _ in range(2))
     probe.headers["user-agent"] = "hookporch-doctor"
-    assert [alarms(bad), alarms(good, *[bad] * 20), alarms(*[probe] * 5), alarms(bad, bad, bad)] == [
-        False,
-        False,
-        False,
-        True,
-    ]
+    noise = Signed("/k-id", {}, b"{}")
+    assert alarms(bad) and alarms(noise, noise, noise)
+    assert not (alarms(good, *[bad] * 20) or alarms(*[probe] * 5) or alarms(noise, noise))
 
 
 def test_every_alarm_notifies_and_is_in_the_runbook():

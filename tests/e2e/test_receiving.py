@@ -38,7 +38,7 @@ def test_unlink_and_share_come_by_get_too(stack, providers, tag):
     ]
 
 
-def test_a_forgery_gets_a_reason_and_writes_nothing(stack, providers, tag):
+def test_a_forgery_gets_a_reason_and_gives_no_event(stack, providers, tag):
     before = len(stack.items())
     for name in TYPICAL:
         status, body = stack.send(providers.sign(route_of(name), payload(name, tag), "a-wrong-secret", key_id="forged"))

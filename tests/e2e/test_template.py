@@ -37,6 +37,7 @@ def deploy_parameters(emulator, name, **given):
         ("KakaoAuthUrl", "http://localhost.example.com"),
         ("ForwardSecrets", "not-a-standard-webhooks-key"),
         ("ForwardSecrets", FORWARD_SECRET),
+        ("HoldDays", "-1"),
         ("ForwardConcurrency", "1"),
         ("DomainName", "https://hooks.example.com"),
         ("DomainName", "hooks.example.com"),
@@ -70,7 +71,7 @@ def test_sam_validate_passes(emulator):
 def test_stateful_resources_keep_their_names():
     secrets = ["KakaoAdminKeys", "NhnSignatures", "KidWebhookSecrets", "KidApiKey", "AuthgearSecrets", "ForwardSecrets"]
     queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue"]
-    assert {"Api", "EventsTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
+    assert {"Api", "EventsTable", "HeldTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
     table = RESOURCES["EventsTable"]
     assert (table["DeletionPolicy"], table["UpdateReplacePolicy"]) == ("RetainExceptOnCreate", "Retain")
 

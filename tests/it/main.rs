@@ -6,6 +6,7 @@ mod account_status;
 mod cookbook;
 mod descriptions;
 mod fixtures;
+mod holding;
 mod keyrings;
 mod payloads;
 mod policy;

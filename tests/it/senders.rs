@@ -2,6 +2,7 @@
 //! signer of their own, which shows that the descriptions agree with the providers.
 
 use std::{
+    collections::HashMap,
     fs,
     path::PathBuf,
     sync::LazyLock,
@@ -16,7 +17,7 @@ use aws_lc_rs::{
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use hookporch_verify::{
     AllowList, Endpoint, Event, Rejection, Request, Verified,
-    description::{KeySet, Keys},
+    description::{Description, KeySet, Keys},
     samples::{Signer, SigningKey},
 };
 use http::{HeaderMap, HeaderValue};
@@ -112,12 +113,24 @@ pub(crate) fn key_set(key_id: &str) -> KeySet {
     KeySet::from_jwks(json!({"keys": [jwk(key_id)]}).to_string().as_bytes()).unwrap()
 }
 
-/// The app that the endpoint's typical fixture is from.
-fn allowed_apps(endpoint: Endpoint) -> AllowList {
-    let description = endpoint.description();
-    description.apps.as_ref().map_or_else(AllowList::any, |apps| {
-        fixture(description.samples.typical)[apps.field].as_str().unwrap().parse().unwrap()
-    })
+/// For each endpoint, the app that its typical fixture is from.
+static ALLOWED_APPS: LazyLock<HashMap<Endpoint, AllowList>> = LazyLock::new(|| {
+    let allowed = |description: &Description| {
+        description.apps.as_ref().map_or_else(AllowList::any, |apps| {
+            fixture(description.samples.typical)[apps.field].as_str().unwrap().parse().unwrap()
+        })
+    };
+    Endpoint::ALL.iter().map(|&endpoint| (endpoint, allowed(endpoint.description()))).collect()
+});
+
+/// The endpoint's check. With another secret than [`SECRET`], an issuer's keys are wrong too.
+pub(crate) fn check(endpoint: Endpoint, request: &Request<'_>, secrets: &str) -> Result<Verified, Rejection> {
+    let apps = ALLOWED_APPS[&endpoint].clone();
+    match &endpoint.description().keys {
+        Keys::Secret(secret) => (secret.verifier)(secrets, apps).unwrap()(request),
+        Keys::Published(issuer) if secrets == SECRET => (issuer.verify)(request, &PUBLISHED_KEYS, &apps),
+        Keys::Published(issuer) => (issuer.verify)(request, &KeySet::default(), &apps),
+    }
 }
 
 impl Sent {
@@ -145,11 +158,7 @@ impl Sent {
     }
 
     pub(crate) fn verify_with(&self, secrets: &str) -> Result<Verified, Rejection> {
-        let apps = allowed_apps(self.endpoint);
-        match &self.endpoint.description().keys {
-            Keys::Secret(secret) => (secret.verifier)(secrets, apps).unwrap()(&self.request()),
-            Keys::Published(issuer) => (issuer.verify)(&self.request(), &PUBLISHED_KEYS, &apps),
-        }
+        check(self.endpoint, &self.request(), secrets)
     }
 
     pub(crate) fn events(&self) -> Vec<Event> {

@@ -1,14 +1,18 @@
-//! A table with its stream, and three queues, in memory. They keep AWS's limits, and fail on command.
+//! A table with its stream, the table of held requests, and three queues, in memory. They keep AWS's limits, and fail on command.
 
 use std::{
     cell::{Cell, RefCell},
-    collections::{HashSet, VecDeque},
+    collections::{HashMap, HashSet, VecDeque},
     future::pending,
     time::{Duration, SystemTime},
 };
 
 use aws_sdk_dynamodb::types::AttributeValue;
-use hookporch_inbox::{Inbox, Item, Message, Queue, Relay, StoreError, Table, Unspool, Written};
+use hookporch_inbox::{
+    Inbox, Item, Message, Queue, Relay, StoreError, Table, Unspool, Written,
+    held::{self, Held, HeldRequests},
+};
+use hookporch_verify::{Rejection, Request, Verified, held::HeldRequest};
 use serde_json::{Value, json};
 use tokio::{
     sync::Notify,
@@ -25,6 +29,9 @@ pub(crate) struct World {
     pub(crate) events: RefCell<VecDeque<Message>>,
     pub(crate) spool: RefCell<VecDeque<Message>>,
     pub(crate) dead_letters: RefCell<VecDeque<Message>>,
+    pub(crate) held: RefCell<Vec<HashMap<String, AttributeValue>>>,
+    /// The body of every request that was ever held.
+    pub(crate) ever_held: RefCell<HashSet<Vec<u8>>>,
     pub(crate) heartbeat: Cell<Option<SystemTime>>,
     pub(crate) weather: Cell<Weather>,
     pub(crate) dice: RefCell<Dice>,
@@ -55,6 +62,8 @@ pub(crate) struct Process<'w> {
 }
 
 pub(crate) struct QueueOf<'p>(&'p Process<'p>, &'p RefCell<VecDeque<Message>>);
+
+pub(crate) struct HeldTableOf<'p>(pub(crate) &'p Process<'p>);
 
 impl World {
     pub(crate) fn process(&self, crash_at: Option<usize>) -> Process<'_> {
@@ -100,6 +109,28 @@ impl World {
         {
             self.spool.borrow_mut().push_back(message);
         }
+    }
+
+    pub(crate) fn held_requests(&self) -> Vec<HeldRequest> {
+        self.held.borrow().iter().map(|item| Held::of_item(item, now()).unwrap().request).collect()
+    }
+
+    /// One run of `hookporch held release`.
+    pub(crate) async fn release(
+        &self,
+        crash_at: Option<usize>,
+        verify: impl Fn(&HeldRequest, &Request<'_>) -> Result<Verified, Rejection>,
+    ) {
+        let process = self.process(crash_at);
+        let releasing = async {
+            for one in self.held_requests() {
+                let (inbox, table) = (process.inbox(), HeldTableOf(&process));
+                let _ =
+                    held::release(&one, |request| verify(&one, request), &inbox, &table, worker_deadline())
+                        .await;
+            }
+        };
+        process.run(releasing).await;
     }
 
     /// Ends the faults, and runs the workers until they have nothing left.
@@ -184,6 +215,26 @@ impl Table for Process<'_> {
             Written::New
         };
         self.call(self.world.weather.get().table, write).await
+    }
+}
+
+impl Table for HeldTableOf<'_> {
+    async fn put_new(&self, item: Item) -> Result<Written, StoreError> {
+        let (world, item) = (self.0.world, item.expiring_at(now()));
+        let write = || {
+            world.ever_held.borrow_mut().insert(item["body"].as_b().unwrap().as_ref().into());
+            world.held.borrow_mut().push(item);
+            Written::New
+        };
+        self.0.call(world.weather.get().table, write).await
+    }
+}
+
+impl HeldRequests for HeldTableOf<'_> {
+    async fn remove(&self, request: &HeldRequest) -> Result<(), StoreError> {
+        let world = self.0.world;
+        let delete = || world.held.borrow_mut().retain(|item| item["id"].as_s() != Ok(&request.id));
+        self.0.call(world.weather.get().table, delete).await
     }
 }
 

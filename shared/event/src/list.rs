@@ -5,6 +5,15 @@ pub fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split(',').map(str::trim).filter(|item| !item.is_empty())
 }
 
+/// Refuses a secret that could be guessed. The template does too, but a secret can be edited without it.
+pub fn check_secret_lengths(list: &str) -> Result<(), String> {
+    const SHORTEST: usize = 12;
+    if items(list).any(|item| item.chars().count() < SHORTEST) {
+        return Err(format!("an item is shorter than {SHORTEST} characters"));
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,10 +4,11 @@
 use std::{num::NonZeroU16, time::Duration};
 
 use aws_sdk_dynamodb::config::{
-    BehaviorVersion, Credentials, IdentityCache, Region, StalledStreamProtectionConfig, retry::RetryConfig,
+    BehaviorVersion, Credentials, IdentityCache, Region, StalledStreamProtectionConfig,
+    retry::{RetryConfig, RetryPartition},
     timeout::TimeoutConfig,
 };
-use hookporch_inbox::{DynamoTable, Inbox, SqsQueue};
+use hookporch_inbox::{DynamoTable, Inbox, SqsQueue, held::HeldTable};
 use hookporch_outbound::Client;
 
 use crate::{
@@ -27,7 +28,7 @@ pub struct Aws {
 
 /// Each service has a builder type of its own, with the same methods.
 macro_rules! client {
-    ($service:ident, $aws:expr, $endpoint:expr) => {{
+    ($service:ident, $aws:expr, $endpoint:expr $(, $option:ident = $value:expr)*) => {{
         let mut config = $service::Config::builder()
             .behavior_version(BehaviorVersion::latest())
             .region($aws.region.clone())
@@ -36,6 +37,7 @@ macro_rules! client {
             .http_client($aws.http.clone())
             .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
             .timeout_config($aws.timeouts.clone())
+            $(.$option($value))*
             // The default first pause, up to a second, is a third of a sender's patience.
             .retry_config(
                 RetryConfig::standard().with_max_attempts(3).with_initial_backoff(Duration::from_millis(25)),
@@ -77,6 +79,17 @@ impl Aws {
         let client = client!(aws_sdk_dynamodb, self, endpoint(DYNAMODB_ENDPOINT)?);
         let retention = Duration::from_hours(24 * u64::from(days.get()));
         Ok(DynamoTable::new(client, settings::required("EVENTS_TABLE")?).with_retention(retention))
+    }
+
+    /// The table of held requests, unless `HOLD_DAYS` is 0 or absent.
+    pub(crate) fn held_table(&self) -> Result<Option<HeldTable>, SettingError> {
+        let Some(days @ 1..) = settings::optional::<u16>("HOLD_DAYS")? else { return Ok(None) };
+        let (aws, endpoint) = (self.clone(), endpoint(DYNAMODB_ENDPOINT)?);
+        // The SDK's allowance of retries is shared by default, and a flood must not use up the events table's.
+        let client =
+            move || client!(aws_sdk_dynamodb, aws, endpoint, retry_partition = RetryPartition::new("held"));
+        let retention = Duration::from_hours(24 * u64::from(days));
+        Ok(Some(HeldTable::new(client, settings::required("HELD_TABLE")?, retention)))
     }
 
     /// The queue whose URL is in the setting `name`.

@@ -4,14 +4,17 @@
 //! No `tracing` subscriber is ever installed: `lambda_runtime` logs whole requests at its TRACE level.
 
 mod aws;
+mod budget;
 mod deadline;
 mod gateway;
+mod holder;
 mod key_server;
 mod keyring;
 pub mod log;
 mod outcome;
 mod published_keys;
 pub mod receiver;
+mod score;
 mod secret;
 pub mod settings;
 pub mod worker;
@@ -21,6 +24,7 @@ use std::process::ExitCode;
 pub use aws::Aws;
 pub use deadline::Deadline;
 pub use gateway::{Answer, Incoming};
+pub use holder::Holder;
 pub use keyring::{Failure, Keyring, Source};
 pub use lambda_runtime::Error;
 pub use outcome::Outcome;

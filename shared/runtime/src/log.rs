@@ -23,6 +23,8 @@ pub enum Metric {
     Duplicate,
     Refused,
     RefusalScore,
+    Held,
+    NotHeld,
     Unreadable,
     Spooled,
     Unavailable,
@@ -67,12 +69,13 @@ impl Metric {
 pub struct Line {
     fields: Vec<u8>,
     metrics: Vec<Metric>,
+    time: Option<SystemTime>,
 }
 
 impl Line {
     /// A line that says how something ended.
     pub fn new(outcome: &'static str) -> Self {
-        Self { fields: Vec::with_capacity(384), metrics: Vec::new() }.with("outcome", outcome)
+        Self { fields: Vec::with_capacity(384), metrics: Vec::new(), time: None }.with("outcome", outcome)
     }
 
     /// Adds a field. It is written as JSON, so no text can break the line.
@@ -93,6 +96,11 @@ impl Line {
         self.with(metric, value)
     }
 
+    /// Has CloudWatch count the line's metrics at `time`, and not when it is written.
+    pub(crate) fn counted_at(self, time: SystemTime) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
     pub(crate) fn at(self, endpoint: Endpoint) -> Self {
         self.with("Endpoint", endpoint.route())
     }
@@ -108,7 +116,7 @@ impl Line {
         append(&mut line, b':', STACK.get());
         line.extend(&self.fields);
         if !self.metrics.is_empty() {
-            let millis = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
+            let millis = self.time.unwrap_or(now).duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
             write!(line, r#","_aws":{{"Timestamp":{millis},"CloudWatchMetrics":["#)?;
             self.metrics.sort_by_key(|metric| metric.dimensions());
             for group in self.metrics.chunk_by(|one, other| one.dimensions() == other.dimensions()) {

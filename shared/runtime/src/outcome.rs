@@ -7,6 +7,7 @@ use lambda_http::http::StatusCode;
 use crate::{
     Answer, Failure,
     log::{Line, Metric},
+    score::Authenticity,
 };
 
 /// How a request ended.
@@ -16,13 +17,6 @@ pub struct Outcome {
     /// The request's one log line, before its endpoint and duration are added.
     pub line: Line,
     pub(crate) authenticity: Authenticity,
-}
-
-/// What the check made of the request.
-pub(crate) enum Authenticity {
-    Authentic,
-    Refused,
-    Unchecked,
 }
 
 impl Outcome {

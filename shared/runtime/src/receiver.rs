@@ -15,18 +15,27 @@ use lambda_runtime::{LambdaEvent, Runtime, service_fn};
 use tokio::time::timeout;
 
 use crate::{
-    Aws, Deadline, Error, Incoming, Keyring, Outcome, PublishedKeys, Secret,
+    Aws, Deadline, Error, Holder, Incoming, Keyring, Outcome, PublishedKeys, Secret,
     key_server::KeyServer,
     log::Metric,
-    outcome::Authenticity,
+    score::{Authenticity, Scorer},
     settings::{self, SettingError},
 };
 
 /// How long start-up waits for the table's connection once it has the keys.
 const CONNECT_WAIT: Duration = Duration::from_millis(100);
-/// One authentic request outweighs this many refusals, so the score's sum is positive only where
-/// everything is refused.
-const AUTHENTIC_SCORE: i32 = -1000;
+
+/// One request to an endpoint.
+pub struct Arrival<'a> {
+    /// The endpoint that this function serves.
+    pub endpoint: Endpoint,
+    /// Its raw parts.
+    pub request: Request<'a>,
+    /// When it must be answered.
+    pub deadline: Deadline,
+    /// `hookporch doctor` sends a forgery on purpose, which is neither held nor scored.
+    pub is_probe: bool,
+}
 
 /// The whole function of an endpoint that stores events, as its description says.
 pub fn run(endpoint: Endpoint) -> ExitCode {
@@ -66,13 +75,13 @@ async fn storing<R: Keyring>(
     verify: impl Fn(&Request<'_>, &R::Keys) -> Result<Verified, Rejection>,
 ) -> Result<(), Error> {
     let aws = Aws::for_receiver()?;
-    let inbox = aws.inbox()?;
+    let (inbox, holder) = (aws.inbox()?, Holder::new(aws.held_table()?));
     let connecting = tokio::spawn(aws.clone().connect_to_table());
     let keyring = open(&aws).await?;
     let _ = timeout(CONNECT_WAIT, connecting).await;
 
-    serve(endpoint, async |request, deadline| {
-        receive(&keyring, &inbox, deadline, |keys| verify(&request, keys)).await
+    serve(endpoint, async |arrival| {
+        receive(&keyring, &inbox, &holder, &arrival, |keys| verify(&arrival.request, keys)).await
     })
     .await
 }
@@ -84,7 +93,7 @@ pub async fn deciding<R: Keyring, T>(
     verify: impl Fn(&Request<'_>, &R::Keys) -> Result<T, Rejection>,
     decide: impl Fn(T) -> Outcome,
 ) -> Result<(), Error> {
-    serve(endpoint, async |request, deadline| {
+    serve(endpoint, async |Arrival { request, deadline, .. }| {
         keyring.check(deadline, |keys| verify(&request, keys)).await.map_or_else(Outcome::of_failure, &decide)
     })
     .await
@@ -94,39 +103,37 @@ pub async fn deciding<R: Keyring, T>(
 pub async fn receive<R: Keyring>(
     keyring: &R,
     inbox: &Inbox<impl Table, impl Queue>,
-    deadline: Deadline,
+    holder: &Holder<impl Table>,
+    arrival: &Arrival<'_>,
     verify: impl Fn(&R::Keys) -> Result<Verified, Rejection>,
 ) -> Outcome {
-    match keyring.check(deadline, verify).await {
-        Ok(verified) => Outcome::of_storing(&verified, inbox.store(&verified, deadline.instant()).await),
-        Err(failure) => Outcome::of_failure(failure),
+    match keyring.check(arrival.deadline, verify).await {
+        Ok(verified) => {
+            Outcome::of_storing(&verified, inbox.store(&verified, arrival.deadline.instant()).await)
+        }
+        Err(failure) => holder.refuse(arrival, failure).await,
     }
 }
 
-async fn serve(
-    endpoint: Endpoint,
-    handle: impl AsyncFn(Request<'_>, Deadline) -> Outcome,
-) -> Result<(), Error> {
-    let handle = &handle;
+async fn serve(endpoint: Endpoint, handle: impl AsyncFn(Arrival<'_>) -> Outcome) -> Result<(), Error> {
+    let (handle, scorer) = (&handle, &Scorer::default());
     let invoke = |event: LambdaEvent<Incoming>| async move {
         let incoming = event.payload;
         let received = incoming.received(SystemTime::now());
         let age = || received.elapsed().unwrap_or_default();
-        let deadline = Deadline::for_request(age());
-        let outcome = incoming.with_request(received, async |request| handle(request, deadline).await).await;
+        let (deadline, is_probe) = (Deadline::for_request(age()), incoming.is_probe());
+        let Outcome { answer, mut line, authenticity } = incoming
+            .with_request(received, async |request| {
+                handle(Arrival { endpoint, request, deadline, is_probe }).await
+            })
+            .await;
 
-        let mut line = outcome
-            .line
-            .with("status", outcome.answer.status.as_u16())
-            .with("request_id", incoming.request_id());
-        match outcome.authenticity {
-            Authenticity::Authentic => line = line.measure(Metric::RefusalScore, AUTHENTIC_SCORE),
-            // `hookporch doctor` sends a forgery on purpose.
-            Authenticity::Refused if !incoming.is_probe() => line = line.measure(Metric::RefusalScore, 1),
-            Authenticity::Refused | Authenticity::Unchecked => {}
+        if !is_probe || authenticity == Authenticity::Authentic {
+            line = scorer.score(line, authenticity, received);
         }
+        let line = line.with("status", answer.status.as_u16()).with("request_id", incoming.request_id());
         line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(endpoint).write();
-        Ok::<_, Error>(ApiGatewayV2httpResponse::from(outcome.answer))
+        Ok::<_, Error>(ApiGatewayV2httpResponse::from(answer))
     };
     Runtime::new(service_fn(invoke)).run().await
 }

@@ -22,7 +22,6 @@ use crate::{
 const FRESH_FOR: Duration = Duration::from_mins(5);
 /// During an outage, one request in this time waits for the routine refresh.
 const RETRY_GAP: Duration = Duration::from_secs(30);
-const SHORTEST_ITEM: usize = 12;
 
 /// The last good value of a secret, parsed as `K`.
 pub struct Secret<K, S = SecretsManager> {
@@ -58,7 +57,7 @@ impl<K: 'static, S: Source<Value = String>> Secret<K, S> {
     ) -> Result<Self, SettingError> {
         let now = Instant::now();
         let parse: Parser<K> = Box::new(move |list| {
-            check_lengths(list)?;
+            list::check_secret_lengths(list)?;
             parse(list).map(Rc::new).map_err(|error| error.to_string())
         });
         let read = read_within(&source, START_UP).await.inspect_err(|reason| log_failure(reason)).ok();
@@ -138,14 +137,6 @@ impl Source for SecretsManager {
             Err(error) => Err(error.code().map_or_else(|| error.to_string(), Into::into)),
         }
     }
-}
-
-/// The template checks the length too, but a secret can be edited without it.
-fn check_lengths(list: &str) -> Result<(), String> {
-    if list::items(list).any(|item| item.chars().count() < SHORTEST_ITEM) {
-        return Err(format!("an item is shorter than {SHORTEST_ITEM} characters"));
-    }
-    Ok(())
 }
 
 fn log_failure(reason: &str) {

@@ -1,0 +1,127 @@
+//! Drives the real receiving, holding, releasing, spooling and relaying code through concurrent copies,
+//! forgeries, wrong settings, errors, hangs, lost replies and crashes, on a paused clock. A seed always
+//! gives the same run.
+
+mod run;
+mod traffic;
+
+use std::{array, cell::Cell, env, thread};
+
+use run::{Planted, Run, Settings};
+use traffic::{Delivery, Kind};
+
+use crate::world::Weather;
+
+type Totals = [usize; 8];
+
+async fn one_seed(seed: u64) -> Totals {
+    let calm_relay = seed.is_multiple_of(2);
+    let run = Run::storm(seed, None, calm_relay).await;
+    let repeats = run.verdict().await.unwrap_or_else(|broken| panic!("seed {seed}: {broken}"));
+    assert!(repeats == 0 || !calm_relay, "seed {seed}: an event was queued twice by a healthy relay");
+    let [deliveries, forgeries, faults, crashes, unavailable] =
+        [&run.deliveries, &run.forgeries, &run.world.faults, &run.world.crashes, &run.unavailable]
+            .map(Cell::get);
+    let (acknowledged, held) = (run.acknowledged.borrow().len(), run.held.borrow().len());
+    [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats]
+}
+
+fn sum(all: impl Iterator<Item = Totals>) -> Totals {
+    all.fold(Totals::default(), |sum, one| array::from_fn(|at| sum[at] + one[at]))
+}
+
+#[test]
+fn every_acknowledged_or_held_event_is_queued_under_one_id_and_nothing_forged_is() {
+    let seeds = env::var("SIMULATION_SEEDS").map_or(60, |seeds| seeds.parse().unwrap());
+    let cores = thread::available_parallelism().unwrap().get();
+    let share = |core| {
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+        // In pairs, as a seed with a calm relay is quicker than the next.
+        let own = (0..seeds).filter(|seed| (seed / 2) as usize % cores == core);
+        sum(own.map(|seed| runtime.block_on(one_seed(seed))))
+    };
+    let totals = thread::scope(|scope| {
+        let threads: Vec<_> = (0..cores).map(|core| scope.spawn(move || share(core))).collect();
+        sum(threads.into_iter().map(|thread| thread.join().unwrap()))
+    });
+
+    let [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats] = totals;
+    println!(
+        "{seeds} seeds: {deliveries} deliveries ({forgeries} forged), {faults} faults, {crashes} crashes, {unavailable} answers of 503"
+    );
+    println!("{acknowledged} events acknowledged and {held} held, none lost, none forged");
+    println!("{repeats} messages repeated an id after a relay fault");
+    assert!(totals.iter().all(|&total| total > 0), "some kind of trouble never happened");
+}
+
+async fn seeds_that_catch(planted: Planted, verdict: &str) -> usize {
+    let mut caught = 0;
+    for seed in 0..20 {
+        let found = Run::storm(seed, Some(planted), false).await.verdict().await;
+        caught += usize::from(found.is_err_and(|broken| broken.ends_with(verdict)));
+    }
+    println!("{caught} of 20 seeds catch the planted bug: {verdict}");
+    caught
+}
+
+#[tokio::test(start_paused = true)]
+async fn it_catches_a_receiver_that_acknowledges_before_storing() {
+    assert!(seeds_that_catch(Planted::AcknowledgesFirst, "acknowledged and lost").await >= 10);
+}
+
+#[tokio::test(start_paused = true)]
+async fn it_catches_a_release_that_skips_the_check() {
+    assert!(seeds_that_catch(Planted::ReleasesWithoutChecking, "forged and queued").await >= 10);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_release_that_crashes_at_any_step_and_runs_again_queues_each_event_once() {
+    for kind in Kind::USUAL {
+        for step in 0.. {
+            let (run, delivery) = (Run::default(), Delivery::authentic(kind, "a"));
+            run.settings.set(Settings::Wrong);
+            run.deliver(&delivery, run.world.process(None)).await;
+            run.settings.take();
+            run.release(Some(step)).await;
+            assert_eq!((run.verdict().await, run.held.borrow().len()), (Ok(0), delivery.tags.len()));
+            if run.world.crashes.get() == 0 {
+                break;
+            }
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_crash_at_any_step_and_then_a_retry_queues_each_event() {
+    let three = Kind::Revocations(3);
+    for (kind, table, queues) in [
+        (Kind::Unlink, 0.0, 0.0),
+        (three, 0.0, 0.0),
+        (three, 1.0, 0.0),
+        (Kind::LARGE, 0.0, 0.0),
+        (Kind::LARGE, 0.0, 1.0),
+    ] {
+        // The receiver, unspool and the relay crash in turn, each at every step until it has no more.
+        for victim in 0..3 {
+            for step in 0.. {
+                let (run, delivery, crash) =
+                    (Run::default(), Delivery::authentic(kind, "a"), |at| (victim == at).then_some(step));
+                run.world.weather.set(Weather { table, queues });
+                run.deliver(&delivery, run.world.process(crash(0))).await;
+                run.deliver(&delivery, run.world.process(None)).await;
+                run.world.weather.take();
+                run.world.unspool(crash(1)).await;
+                run.world.relay(crash(2)).await;
+
+                let repeats = run.verdict().await.unwrap();
+                assert!(
+                    run.acknowledged.borrow().len() == delivery.tags.len() && (repeats == 0 || victim == 2)
+                );
+                if run.world.crashes.get() == 0 {
+                    break;
+                }
+            }
+        }
+    }
+}

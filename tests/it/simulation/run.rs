@@ -1,0 +1,208 @@
+//! One seed's run, and the verdict on it.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::{HashMap, HashSet},
+    time::Duration,
+};
+
+use futures_util::future::{join_all, join4};
+use hookporch_event::Event;
+use hookporch_runtime::{
+    Deadline, Failure, Holder, Keyring,
+    receiver::{Arrival, receive},
+};
+use hookporch_verify::{Rejection, Request, description::Credential, held::HeldRequest};
+use tokio::time::{Instant, sleep};
+
+use super::traffic::{Delivery, Kind};
+use crate::{
+    senders::{SECRET, check, signed},
+    world::{Dice, HeldTableOf, Process, Weather, World},
+};
+
+const REQUESTS_PER_SEED: usize = 25;
+
+/// A bug that the simulation must catch.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Planted {
+    AcknowledgesFirst,
+    ReleasesWithoutChecking,
+}
+
+/// The stack's keys, as the receivers and `release` find them.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Settings {
+    #[default]
+    Right,
+    Wrong,
+    Unreadable,
+}
+
+impl Settings {
+    fn secret(self) -> Option<&'static str> {
+        match self {
+            Self::Right => Some(SECRET),
+            Self::Wrong => Some("a-mistyped-secret"),
+            Self::Unreadable => None,
+        }
+    }
+}
+
+impl Keyring for Settings {
+    type Keys = str;
+
+    async fn check<T>(
+        &self,
+        _: Deadline,
+        verify: impl Fn(&str) -> Result<T, Rejection>,
+    ) -> Result<T, Failure> {
+        verify(self.secret().ok_or(Failure::NoKeys("the secret cannot be read".into()))?)
+            .map_err(Failure::Rejected)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Run {
+    pub(super) world: World,
+    pub(super) settings: Cell<Settings>,
+    planted: Option<Planted>,
+    /// The tags of the events that were acknowledged, and of the authentic ones that were held.
+    pub(super) acknowledged: RefCell<HashSet<String>>,
+    pub(super) held: RefCell<HashSet<String>>,
+    pub(super) deliveries: Cell<usize>,
+    pub(super) forgeries: Cell<usize>,
+    pub(super) unavailable: Cell<usize>,
+}
+
+impl Run {
+    pub(super) async fn deliver(&self, delivery: &Delivery, process: Process<'_>) {
+        let Delivery { sent, tags, authentic } = delivery;
+        let (started, settings) = (Instant::now(), self.settings.get());
+        let acknowledge = || self.acknowledged.borrow_mut().extend(tags.iter().cloned());
+        if self.planted == Some(Planted::AcknowledgesFirst) && *authentic && settings == Settings::Right {
+            acknowledge();
+        }
+        let (inbox, holder) = (process.inbox(), Holder::new(Some(HeldTableOf(&process))));
+        let deadline = Deadline::for_request(Duration::ZERO);
+        let arrival = Arrival { endpoint: sent.endpoint, request: sent.request(), deadline, is_probe: false };
+        let receiving = receive(&settings, &inbox, &holder, &arrival, |secret| sent.verify_with(secret));
+        match process.run(receiving).await.map(|outcome| outcome.answer.status.as_u16()) {
+            Some(200 | 202) => acknowledge(),
+            Some(503) => self.unavailable.set(self.unavailable.get() + 1),
+            Some(status) => {
+                assert!(!authentic || settings == Settings::Wrong, "an authentic request got {status}")
+            }
+            None => {}
+        }
+        assert!(started.elapsed() < Duration::from_secs(3), "an answer was late");
+        if *authentic && self.world.ever_held.borrow().contains(&sent.body) {
+            self.held.borrow_mut().extend(tags.iter().cloned());
+        }
+        self.deliveries.set(self.deliveries.get() + 1);
+        self.forgeries.set(self.forgeries.get() + usize::from(!authentic));
+    }
+
+    pub(super) async fn release(&self, crash_at: Option<usize>) {
+        let Some(secret) = self.settings.get().secret() else { return };
+        let verify = |held: &HeldRequest, request: &Request<'_>| {
+            let skips = self.planted == Some(Planted::ReleasesWithoutChecking);
+            // Only a check can make a `Verified`, so skipping it takes signing the body anew.
+            match held.endpoint.description().credential {
+                Credential::Hmac { .. } if skips => signed(held.endpoint, &held.body).verify(),
+                _ => check(held.endpoint, request, secret),
+            }
+        };
+        self.world.release(crash_at, verify).await;
+    }
+
+    /// Ends the trouble and releases twice. Gives how many messages repeated an id, or what broke the promise.
+    pub(super) async fn verdict(&self) -> Result<usize, String> {
+        self.settings.take();
+        self.world.weather.take();
+        self.release(None).await;
+        self.release(None).await;
+        self.world.settle().await;
+
+        let (messages, mut ids) = (self.world.events.borrow(), HashMap::<String, String>::new());
+        for message in messages.iter() {
+            let event: Event = serde_json::from_str(&message.body).unwrap();
+            let data = event.data.get();
+            let tag = &data[data.find('<').unwrap()..=data.find('>').unwrap()];
+            if tag.contains("forged") {
+                return Err(format!("{tag} was forged and queued"));
+            }
+            if *ids.entry(tag.into()).or_insert_with(|| event.id.clone()) != event.id {
+                return Err(format!("{tag} was queued under two ids"));
+            }
+        }
+        for (promised, how) in [(&self.acknowledged, "acknowledged"), (&self.held, "held")] {
+            if let Some(tag) = promised.borrow().iter().filter(|tag| !ids.contains_key(*tag)).min() {
+                return Err(format!("{tag} was {how} and lost"));
+            }
+        }
+        let stays_refused = |held: &HeldRequest| check(held.endpoint, &held.request(), SECRET).is_err();
+        assert!(
+            self.world.held_requests().iter().all(stays_refused)
+                && self.world.dead_letters.borrow().is_empty()
+        );
+        Ok(messages.len() - ids.len())
+    }
+
+    /// With `calm_relay` the relay waits for the faults to end, and then no id may come twice.
+    pub(super) async fn storm(seed: u64, planted: Option<Planted>, calm_relay: bool) -> Self {
+        let world = World { dice: Dice(fastrand::Rng::with_seed(seed)).into(), ..World::default() };
+        let run = Self { world, planted, ..Self::default() };
+        let (world, sending) = (&run.world, Cell::new(true));
+        let crash_at = || world.chance(0.15).then(|| world.below(6));
+        let pause = |longest| sleep(Duration::from_millis(world.below(longest) as u64));
+
+        let send = async |n: usize| {
+            let kind =
+                if world.chance(0.02) { Kind::LARGE } else { Kind::USUAL[world.below(Kind::USUAL.len())] };
+            let make = if world.chance(0.15) { Delivery::forged } else { Delivery::authentic };
+            let (delivery, more_copies) =
+                (make(kind, &n.to_string()), if kind == Kind::UnlinkWithoutId { 0 } else { world.below(3) });
+            pause(20_000).await;
+            join_all((0..=more_copies).map(async |_| {
+                pause(if world.chance(0.5) { 5 } else { 5000 }).await;
+                run.deliver(&delivery, world.process(crash_at())).await;
+            }))
+            .await;
+        };
+        let senders = async {
+            join_all((0..REQUESTS_PER_SEED).map(send)).await;
+            sending.set(false);
+        };
+        let weather = async {
+            while sending.get() {
+                let pick = || [0.0, 0.0, 0.3, 0.6, 1.0][world.below(5)];
+                world.weather.set(Weather { table: pick(), queues: pick() });
+                run.settings.set(
+                    *[Settings::Wrong, Settings::Unreadable].get(world.below(7)).unwrap_or(&Settings::Right),
+                );
+                pause(4000).await;
+            }
+        };
+        // One relay, as a stream's shard has, and two instances of unspool.
+        let workers = join_all((usize::from(calm_relay)..3).map(async |worker| {
+            while sending.get() {
+                if worker == 0 {
+                    world.relay(crash_at()).await
+                } else {
+                    world.unspool(crash_at()).await
+                }
+                pause(1000).await;
+            }
+        }));
+        // Two people, who may release the same request at once.
+        let operators = join_all((0..2).map(async |_| {
+            while sending.get() {
+                pause(15_000).await;
+                run.release(world.chance(0.5).then(|| world.below(8))).await;
+            }
+        }));
+        join4(senders, weather, workers, operators).await;
+        run
+    }
+}
