@@ -27,6 +27,11 @@ pub(crate) enum Error {
 }
 
 impl Error {
+    /// The text, to stand inside another message.
+    pub(crate) fn reason(&self) -> String {
+        self.to_string().trim_start_matches("error: ").into()
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         ExitCode::from(match self {
             Self::OutputClosed => 0,

@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
+use hookporch_event::Event;
 use hookporch_inbox::{DynamoTable, Entry, Search, Stored};
 
 use crate::{Error, Result, times};
@@ -77,12 +78,26 @@ impl Filter {
         }))
     }
 
-    pub(crate) fn matches(&self, source: &str, event_type: &str) -> bool {
+    /// Whether it names anything that only a verified event has.
+    pub(crate) fn asks_about_events(&self) -> bool {
+        self.event_type.is_some() || self.subject.is_some()
+    }
+
+    pub(crate) fn takes_event(&self, event: &Event) -> bool {
+        self.matches(&event.source, &event.event_type)
+            && self.subject.as_deref().is_none_or(|subject| event.subject.as_deref() == Some(subject.trim()))
+    }
+
+    pub(crate) fn takes_source(&self, source: &str) -> bool {
         let under = |route: &str| format!("{source}/").starts_with(&format!("/{}/", route.trim_matches('/')));
+        self.source.as_deref().is_none_or(under)
+    }
+
+    pub(crate) fn matches(&self, source: &str, event_type: &str) -> bool {
         let like = |pattern: &str| {
             pattern.strip_suffix('*').map_or(pattern == event_type, |start| event_type.starts_with(start))
         };
-        self.source.as_deref().is_none_or(under) && self.event_type.as_deref().is_none_or(like)
+        self.takes_source(source) && self.event_type.as_deref().is_none_or(like)
     }
 }
 

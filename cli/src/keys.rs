@@ -1,14 +1,71 @@
 //! An endpoint's check with a stack's present settings, built as its function builds it.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
+use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
-use hookporch_verify::description::{Issuer, KeySet};
+use hookporch_verify::{
+    AllowList, Endpoint,
+    description::{Issuer, KeySet, Keys, Verifier},
+};
 use tokio::time::timeout;
 
 use crate::{Error, Result, stack::Stack};
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// One endpoint's check.
+pub(crate) struct Check {
+    pub(crate) verify: Verifier,
+    /// The list that it was built of, for a diagnosis. Published keys leave it empty.
+    pub(crate) secrets: String,
+}
+
+/// A stack's checks, each read when it is first needed.
+pub(crate) struct Checks<'a> {
+    stack: &'a Stack,
+    read: HashMap<Endpoint, std::result::Result<Check, String>>,
+}
+
+impl<'a> Checks<'a> {
+    pub(crate) fn of(stack: &'a Stack) -> Self {
+        Self { stack, read: HashMap::new() }
+    }
+
+    /// The error says why there is no check. One endpoint's trouble does not stop work on the others.
+    pub(crate) async fn get(&mut self, endpoint: Endpoint) -> std::result::Result<&Check, String> {
+        let read = match self.read.remove(&endpoint) {
+            Some(read) => read,
+            None => read_check(self.stack, endpoint).await.map_err(|error| error.reason()),
+        };
+        self.read.entry(endpoint).or_insert(read).as_ref().map_err(Clone::clone)
+    }
+}
+
+/// Only the stack's own settings count. A secret from elsewhere could let in what the stack would not.
+async fn read_check(stack: &Stack, endpoint: Endpoint) -> Result<Check> {
+    let description = endpoint.description();
+    stack.output(description.output)?;
+    let unusable =
+        |error| Error::Input(format!("a setting of {} cannot be used: {error}", description.route));
+    let listed = description.apps.as_ref().and_then(|apps| stack.parameter(apps.parameter));
+    let apps = listed.map_or(Ok(AllowList::any()), str::parse).map_err(unusable)?;
+    Ok(match &description.keys {
+        Keys::Secret(secret) => {
+            let secrets = stack.secret(secret.parameter).await?.unwrap_or_default();
+            list::check_secret_lengths(&secrets)
+                .map_err(|reason| Error::Input(format!("in {}, {reason}", secret.parameter)))?;
+            Check { verify: (secret.verifier)(&secrets, apps).map_err(unusable)?, secrets }
+        }
+        Keys::Published(issuer) => {
+            let keys = fetch_key_set(issuer, Some(stack)).await?;
+            Check {
+                verify: Box::new(move |request| (issuer.verify)(request, &keys, &apps)),
+                secrets: String::new(),
+            }
+        }
+    })
+}
 
 /// The issuer's keys, from the stack's server for them or else from the issuer's own.
 pub(crate) async fn fetch_key_set(issuer: &Issuer, stack: Option<&Stack>) -> Result<KeySet> {

@@ -15,7 +15,7 @@ mod times;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{dead_letters, describe, digest, doctor, erase, events, policy, replay, send, verify};
+use commands::{dead_letters, describe, digest, doctor, erase, events, held, policy, replay, send, verify};
 use error::{Error, Result};
 
 /// Operates a Hookporch stack: is it working, did an event arrive, why was a request refused, and
@@ -57,6 +57,9 @@ enum Command {
     Events(events::Command),
     /// Say why a captured request is refused
     Verify(verify::Args),
+    /// List, release or drop the requests that a corrected setting may let in
+    #[command(subcommand)]
+    Held(held::Command),
     /// Send stored events again, with the same ids
     Replay(replay::Args),
     /// List what was set aside, or send it back
@@ -95,6 +98,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
         Command::Doctor => doctor::run(global).await,
         Command::Events(command) => events::run(command, global).await,
         Command::Verify(args) => verify::run(args, global).await,
+        Command::Held(command) => held::run(command, global).await,
         Command::Replay(args) => replay::run(args, global).await,
         Command::DeadLetters(command) => dead_letters::run(command, global).await,
         Command::Erase(args) => erase::run(args, global).await,

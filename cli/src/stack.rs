@@ -1,11 +1,11 @@
 //! Finds a deployed stack's table, queues, secrets and URLs.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::Duration};
 
 use aws_config::SdkConfig;
 use aws_sdk_sqs::{error::ProvideErrorMetadata, types::QueueAttributeName};
 use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
-use hookporch_inbox::{DynamoTable, SqsQueue};
+use hookporch_inbox::{DynamoTable, Inbox, SqsQueue, held::HeldTable};
 use hookporch_outbound::SafeUrl;
 use hookporch_verify::Endpoint;
 
@@ -97,6 +97,20 @@ impl Stack {
             aws_sdk_dynamodb::Client::new(&self.config),
             self.output("EventsTableName")?.into(),
         ))
+    }
+
+    /// The table and the spool, to store events as a receiver does.
+    pub(crate) fn inbox(&self) -> Result<Inbox<DynamoTable, SqsQueue>> {
+        let days: Option<u16> = self.parameter("RetentionDays").and_then(|days| days.parse().ok());
+        let days =
+            days.ok_or_else(|| Error::Input(format!("the stack {} has no RetentionDays", self.name)))?;
+        let table = self.table()?.with_retention(Duration::from_hours(24 * u64::from(days)));
+        Ok(Inbox { table, spool: self.queue("SpoolQueueUrl")? })
+    }
+
+    pub(crate) fn held_table(&self) -> Result<HeldTable> {
+        let client = aws_sdk_dynamodb::Client::new(&self.config);
+        Ok(HeldTable::new(move || client, self.output("HeldTableName")?.into(), Duration::ZERO))
     }
 
     /// CloudWatch speaks both JSON and the SDK's default, CBOR. More things between here and it know JSON.

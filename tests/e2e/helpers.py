@@ -89,10 +89,8 @@ class Deployment(Stack):
             eventually(lambda: self.depth("SpoolQueueUrl") == 0)
         return [json.loads(message["Body"]) for message in self._mentioning(tag)]
 
-    def items(self):
-        pages = (
-            self.emulator.client("dynamodb").get_paginator("scan").paginate(TableName=self.outputs["EventsTableName"])
-        )
+    def items(self, output="EventsTableName"):
+        pages = self.emulator.client("dynamodb").get_paginator("scan").paginate(TableName=self.outputs[output])
         return [item for item in pages.search("Items") if "heartbeat" not in item]
 
     def _mentioning(self, tag):

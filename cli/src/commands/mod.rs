@@ -7,6 +7,7 @@ pub(crate) mod digest;
 pub(crate) mod doctor;
 pub(crate) mod erase;
 pub(crate) mod events;
+pub(crate) mod held;
 pub(crate) mod policy;
 pub(crate) mod replay;
 pub(crate) mod send;

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hookporch_verify::{Endpoint, description::Credential};
+use hookporch_verify::{Endpoint, description::Credential, held::HeldRequest};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::Value;
 
@@ -26,6 +26,16 @@ impl Capture {
         capture.ok_or_else(|| {
             Error::Input("the file is not a request: give the request line, the headers, an empty line and the body, or an API Gateway event".into())
         })
+    }
+
+    pub(crate) fn of_held(held: &HeldRequest) -> Self {
+        Self {
+            path: held.endpoint.route().into(),
+            query: held.query.clone(),
+            headers: held.headers.clone(),
+            body: held.body.clone(),
+            received: Some(held.received),
+        }
     }
 
     /// By its path, or else by a credential that only one of the endpoints that store events takes.

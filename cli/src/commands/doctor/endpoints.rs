@@ -37,7 +37,7 @@ async fn check_one(stack: &Stack, http: &Client, endpoint: Endpoint, url: SafeUr
     let activity = match &accepted {
         Ok(Some(time)) => format!("last accepted a request {}", times::ago(*time)),
         Ok(None) => format!("has accepted no request in {LOOK_BACK_DAYS} days"),
-        Err(error) => format!("its last request is unknown ({error})"),
+        Err(error) => format!("its last request is unknown: {}", error.reason()),
     };
     let last_accepted = accepted.ok().flatten().map(times::format);
     Finding {
@@ -48,7 +48,7 @@ async fn check_one(stack: &Stack, http: &Client, endpoint: Endpoint, url: SafeUr
     }
 }
 
-/// A forgery shows that the route, the function and its secret work, and stores nothing.
+/// A forgery shows that the route, the function and its secret work. Its user agent keeps it from being held.
 async fn probe(http: &Client, endpoint: Endpoint, url: SafeUrl) -> (bool, String) {
     let answer = async {
         let body = sample::named(endpoint.description().samples.typical)?.fresh();

@@ -29,7 +29,7 @@ impl Health {
 impl Finding {
     /// A profile may lack the permission for one check, and the others are still of use.
     pub(super) fn unknown(name: &str, error: &Error) -> Self {
-        let lines = vec![format!("not checked: {}", error.to_string().trim_start_matches("error: "))];
+        let lines = vec![format!("not checked: {}", error.reason())];
         Self { health: Health::Doubtful, name: name.into(), lines, facts: json!({}) }
     }
 

@@ -4,6 +4,7 @@ mod alarms;
 mod endpoints;
 mod finding;
 mod heartbeat;
+mod held;
 mod metrics;
 mod queues;
 mod settings;
@@ -22,6 +23,7 @@ pub(crate) async fn run(global: &Global) -> Result<()> {
     let sections = [
         ("endpoints", endpoints::check(&stack).await?),
         ("settings", settings::check(&stack, &resources).await),
+        ("held", vec![held::check(&stack).await]),
         ("heartbeat", vec![heartbeat::check(&stack).await]),
         ("workers", workers::check(&stack, &resources).await),
         ("queues", queues::check(&stack).await?),

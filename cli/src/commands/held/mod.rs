@@ -1,0 +1,53 @@
+//! Requests that were refused and held: what they are, and whether they would pass now.
+
+mod change;
+pub(super) mod selection;
+mod view;
+
+use crate::{
+    Global, Result,
+    filter::{self, Filter},
+    input::Consent,
+    stack::Stack,
+};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List held requests, newest first, and say which would pass now
+    List {
+        #[command(flatten)]
+        filter: Filter,
+        /// How many to list, or 0 for all
+        #[arg(long, default_value_t = 50, value_name = "N")]
+        limit: usize,
+    },
+    /// Print one held request, and why it is refused
+    Show {
+        #[arg(value_parser = filter::parse_id)]
+        id: String,
+    },
+    /// Check held requests with the stack's present settings, and let in those that pass
+    Release {
+        #[command(flatten)]
+        filter: Filter,
+        #[command(flatten)]
+        consent: Consent,
+    },
+    /// Delete held requests
+    Drop {
+        #[command(flatten)]
+        filter: Filter,
+        #[command(flatten)]
+        consent: Consent,
+    },
+}
+
+pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
+    let stack = Stack::find(global).await?;
+    match command {
+        Command::List { filter, limit } => view::list(&stack, &filter, limit, global).await,
+        Command::Show { id } => view::show(&stack, &id, global).await,
+        Command::Release { filter, consent } => change::release(&stack, filter, &consent, global).await,
+        Command::Drop { filter, consent } => change::drop(&stack, filter, &consent, global).await,
+    }
+}

@@ -1,0 +1,111 @@
+//! The held requests that a filter picks, each with the verdict that it would get now.
+
+use std::{slice, time::SystemTime};
+
+use hookporch_inbox::{
+    StoreError,
+    held::{Held, HeldListing, HeldTable},
+};
+use hookporch_verify::{Endpoint, Event, Rejection, Verified, held::HeldRequest};
+
+use crate::{Result, filter::Filter, keys::Checks, output};
+
+pub(crate) enum Verdict {
+    Passes(Verified),
+    Refused(Rejection),
+    /// Why the endpoint's keys cannot be had.
+    Unchecked(String),
+}
+
+impl Verdict {
+    pub(crate) async fn of(request: &HeldRequest, checks: &mut Checks<'_>) -> Self {
+        match checks.get(request.endpoint).await {
+            Ok(check) => (check.verify)(&request.request()).map_or_else(Self::Refused, Self::Passes),
+            Err(reason) => Self::Unchecked(reason),
+        }
+    }
+
+    pub(crate) fn events(&self) -> &[Event] {
+        match self {
+            Self::Passes(verified) => verified.events(),
+            Self::Refused(_) | Self::Unchecked(_) => &[],
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// Newest first.
+    Reading,
+    /// Oldest first, as they came.
+    Releasing,
+    /// With those that have expired and are not yet deleted.
+    Dropping,
+}
+
+pub(crate) struct Selection<'a> {
+    table: &'a HeldTable,
+    filter: &'a Filter,
+    purpose: Purpose,
+    window: (SystemTime, SystemTime),
+    source: Source<'a>,
+}
+
+enum Source<'a> {
+    Ids(slice::Iter<'a, String>),
+    Listing(HeldListing<'a>),
+}
+
+impl<'a> Selection<'a> {
+    pub(crate) fn new(table: &'a HeldTable, filter: &'a Filter, purpose: Purpose) -> Result<Self> {
+        let window = filter.window()?;
+        let endpoints =
+            Endpoint::ALL.iter().copied().filter(|endpoint| filter.takes_source(endpoint.route()));
+        let source = match filter.ids.as_slice() {
+            [] => Source::Listing(table.list(
+                &endpoints.collect::<Vec<_>>(),
+                window,
+                purpose == Purpose::Reading,
+            )),
+            ids => Source::Ids(ids.iter()),
+        };
+        Ok(Self { table, filter, purpose, window, source })
+    }
+
+    pub(crate) async fn next(&mut self, checks: &mut Checks<'_>) -> Result<Option<(Held, Verdict)>> {
+        while let Some(held) = self.read().await? {
+            let HeldRequest { endpoint, received, .. } = &held.request;
+            if (held.expired && self.purpose != Purpose::Dropping)
+                || !(self.window.0..=self.window.1).contains(received)
+                || !self.filter.takes_source(endpoint.route())
+            {
+                continue;
+            }
+            let verdict = Verdict::of(&held.request, checks).await;
+            // What a request claims to be counts for nothing until it passes.
+            if !self.filter.asks_about_events()
+                || verdict.events().iter().any(|event| self.filter.takes_event(event))
+            {
+                return Ok(Some((held, verdict)));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn read(&mut self) -> Result<Option<Held>> {
+        loop {
+            let read = match &mut self.source {
+                Source::Listing(listing) => listing.next().await,
+                Source::Ids(ids) => {
+                    let Some(id) = ids.next() else { return Ok(None) };
+                    let Some(read) = self.table.get(id).await.transpose() else { continue };
+                    read.map(Some)
+                }
+            };
+            match read {
+                Err(StoreError::Refused(reason)) => output::note(format!("Passed over: {reason}.")),
+                read => return Ok(read?),
+            }
+        }
+    }
+}

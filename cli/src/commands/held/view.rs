@@ -1,0 +1,104 @@
+//! `held list` and `held show`. A held request is a stranger's text, which `output` makes safe to print.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hookporch_inbox::held::Held;
+use serde_json::{Value, json};
+
+use super::selection::{Purpose, Selection, Verdict};
+use crate::{
+    Error, Global, Result, commands::diagnosis, filter::Filter, keys::Checks, output,
+    request::capture::Capture, stack::Stack, times,
+};
+
+const WIDTHS: [usize; 4] = [20, 26, 21, 7];
+
+pub(super) async fn list(stack: &Stack, filter: &Filter, limit: usize, global: &Global) -> Result<()> {
+    let (table, mut checks) = (stack.held_table()?, Checks::of(stack));
+    let (mut selection, mut listed) = (Selection::new(&table, filter, Purpose::Reading)?, 0);
+    while let Some((held, verdict)) = selection.next(&mut checks).await? {
+        if listed == limit && limit != 0 {
+            output::note("There are more. Pass --limit 0 for all, or --until for older ones.");
+            break;
+        }
+        let Held { request, reason, .. } = &held;
+        if global.json {
+            output::json(summary(&held, &verdict))?;
+        } else {
+            if listed == 0 {
+                output::row(&WIDTHS, &["RECEIVED", "ID", "SOURCE", "NOW", "HELD BECAUSE"])?;
+            }
+            let now = passes(&verdict).map_or("unknown", |passes| if passes { "passes" } else { "refused" });
+            output::row(
+                &WIDTHS,
+                &[&times::format(request.received), &request.id, request.endpoint.route(), now, reason],
+            )?;
+        }
+        listed += 1;
+    }
+    if listed == 0 { Err(Error::No("No held request matches.".into())) } else { Ok(()) }
+}
+
+pub(super) async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()> {
+    let held = stack.held_table()?.get(id).await?.filter(|held| !held.expired);
+    let held = held
+        .ok_or_else(|| Error::No(format!("No held request has the id {id}. It may have been released.")))?;
+    let (request, mut checks) = (&held.request, Checks::of(stack));
+    let verdict = Verdict::of(request, &mut checks).await;
+    let diagnosis = match &verdict {
+        Verdict::Passes(_) => format!("It passes. Let it in with: hookporch held release --id {id}"),
+        Verdict::Unchecked(reason) => format!("It cannot be checked: {reason}"),
+        Verdict::Refused(rejection) => {
+            let secrets = checks.get(request.endpoint).await.map_or("", |check| &check.secrets);
+            let cause =
+                diagnosis::likely_cause(rejection, request.endpoint, &Capture::of_held(request), secrets);
+            format!("It is refused, as {rejection}. Likely cause: {cause}")
+        }
+    };
+    // The digest of a secret is left out: pasted into the stack, a forger's would let the forger in.
+    let headers = request
+        .headers
+        .iter()
+        .map(|(name, value)| (name.as_str(), String::from_utf8_lossy(value.as_bytes())));
+
+    if global.json {
+        let mut shown = summary(&held, &verdict);
+        shown["diagnosis"] = diagnosis.into();
+        shown["headers"] = headers.collect();
+        shown["query"] = request.query.as_str().into();
+        shown["body_base64"] = BASE64_STANDARD.encode(&request.body).into();
+        return output::json(shown);
+    }
+    output::line(format!(
+        "Held by {} at {}, as {}.",
+        request.endpoint.route(),
+        times::format(request.received),
+        held.reason
+    ))?;
+    output::line(diagnosis)?;
+    for event in verdict.events() {
+        output::row(&[], &[&event.id, &event.event_type, event.subject.as_deref().unwrap_or_default()])?;
+    }
+    output::line("")?;
+    // The bar marks what the sender wrote, so that no line of it can pass for one of ours.
+    let query = Some(format!("?{}", request.query)).filter(|_| !request.query.is_empty());
+    let head = query.into_iter().chain(headers.map(|(name, value)| format!("{name}: {value}")));
+    let body = String::from_utf8_lossy(&request.body);
+    head.chain([String::new()])
+        .chain(body.lines().map(Into::into))
+        .try_for_each(|line| output::line(format!("| {line}")))
+}
+
+fn passes(verdict: &Verdict) -> Option<bool> {
+    match verdict {
+        Verdict::Passes(_) => Some(true),
+        Verdict::Refused(_) => Some(false),
+        Verdict::Unchecked(_) => None,
+    }
+}
+
+fn summary(Held { request, reason, .. }: &Held, verdict: &Verdict) -> Value {
+    json!({
+        "id": request.id, "source": request.endpoint.route(), "receivedtime": times::format(request.received),
+        "reason": reason, "bytes": request.request().size(), "passes": passes(verdict),
+    })
+}
