@@ -1,12 +1,14 @@
 //! Typed payloads take each spelling, and never fail.
 
 use hookporch_event::{
-    Action, Event, Payload,
+    Action, Event, Payload, authgear,
     kakao::ChatType,
     kakao_account::{Change, SubjectType},
     nhn::Delivery,
 };
 use serde_json::{Value, json};
+
+use crate::senders::fixture;
 
 fn event(event_type: &str, data: Value) -> Event {
     let time = "2026-03-01T09:00:00Z";
@@ -70,6 +72,26 @@ fn an_nhn_result_says_whether_the_message_was_delivered() {
         Value::Null,
     ];
     assert_eq!(codes.map(delivery), [Delivered, Delivered, Delivered, Unconfirmed, Failed, Failed, Unknown]);
+}
+
+#[test]
+fn authgears_period_identification_and_trigger_are_typed() {
+    let hook = |event_type: &str| {
+        let mut data = fixture(event_type);
+        data["context"]["triggered_by"] = json!("site_admin");
+        let Payload::Authgear(hook) = event(event_type, data).payload() else { panic!() };
+        assert_eq!(hook.context.triggered_by, Some(authgear::Trigger::SiteAdmin));
+        hook.change
+    };
+    let authgear::Change::UserDisabled(disabled) = hook("authgear.user.disabled") else { panic!() };
+    assert_eq!(disabled.temporarily_disabled_from.as_deref(), Some("2026-03-01T09:00:00Z"));
+    assert_eq!(disabled.user.temporarily_disabled_until.as_deref(), Some("2026-03-08T09:00:00Z"));
+    let authgear::Change::AuthenticationPostIdentified(identified) =
+        hook("authgear.authentication.post_identified")
+    else {
+        panic!()
+    };
+    assert_eq!(identified.identification.unwrap().method.as_deref(), Some("email"));
 }
 
 #[test]

@@ -104,6 +104,8 @@ record! {
         last_login_at: Option<String> = "last_login_at",
         delete_at: Option<String> = "delete_at",
         anonymize_at: Option<String> = "anonymize_at",
+        temporarily_disabled_from: Option<String> = "temporarily_disabled_from",
+        temporarily_disabled_until: Option<String> = "temporarily_disabled_until",
         is_anonymous: Option<bool> = "is_anonymous",
         is_verified: Option<bool> = "is_verified",
         is_disabled: Option<bool> = "is_disabled",
@@ -134,6 +136,9 @@ record! {
     /// An event about a user alone.
     OfUser {
         user: User = "user",
+        /// Only in a `user.disabled` for a period. No event comes when the period starts or ends.
+        temporarily_disabled_from: Option<String> = "temporarily_disabled_from",
+        temporarily_disabled_until: Option<String> = "temporarily_disabled_until",
     }
 
     /// A new user, and how they sign in.
@@ -150,6 +155,7 @@ record! {
 
     /// An anonymous user signed up.
     Promotion {
+        /// Authgear reads it after the promotion, so it is the same as `user`.
         anonymous_user: User = "anonymous_user",
         user: User = "user",
         identities: Vec<Identity> = "identities",
@@ -197,6 +203,15 @@ record! {
     /// A sign-in is under way.
     Authentication {
         progress: AuthenticationProgress = "authentication_context",
+        /// Only in `authentication.post_identified`.
+        identification: Option<Identification> = "identification",
+    }
+
+    /// How a user said who they are.
+    Identification {
+        /// Such as `email`, `phone` or `oauth`.
+        method: Option<String> = "identification",
+        identity: Option<Identity> = "identity",
     }
 
     /// How far a sign-in has come.
@@ -214,5 +229,6 @@ vocabulary! {
         AdminApi = "admin_api",
         System = "system",
         Portal = "portal",
+        SiteAdmin = "site_admin",
     }
 }
