@@ -20,7 +20,8 @@ fn sign_up() -> Value {
     let mut event = fixture("authgear.user.pre_create");
     event["payload"]["user"] = json!({
         "standard_attributes": {"email": "Émile@Example.COM", "address": {"locality": "Seoul"}},
-        "custom_attributes": {"age": 20, "score": 2.0, "ratio": 0.5, "none": null}, "roles": ["beta"], "groups": null,
+        "custom_attributes": {"age": 20, "score": 2.0, "ratio": 0.5, "none": null, "manager": "Émile", "span": "1h 30m"},
+        "roles": ["beta"], "groups": null,
     });
     event
 }
@@ -43,8 +44,51 @@ fn rules_see_json_as_people_expect() {
         "in_cidr(\"::ffff:\" + context.ip_address, \"203.0.113.7\")",
         "timestamp(payload.identities[0].created_at) > timestamp(\"2026-01-01T00:00:00Z\") && type(user) == map",
     ] {
-        let decision = decide(&sign_up(), &[&format!("when = '{truth}'\n{DENY}")]);
-        assert_eq!((decision.fired().len(), decision.failures()), (1, &[][..]), "{truth}");
+        assert_true(&sign_up(), truth);
+    }
+}
+
+fn assert_true(event: &Value, truth: &str) {
+    let decision = decide(event, &[&format!("when = '''{truth} '''\n{DENY}")]);
+    assert_eq!((decision.fired().len(), decision.failures()), (1, &[][..]), "{truth}");
+}
+
+#[test]
+fn the_forms_that_never_fail_take_a_null_user_and_absent_fields() {
+    let users = [Value::Null, json!({}), json!({"roles": null, "groups": null, "custom_attributes": null})];
+    for user in users {
+        let event = json!({"type": "authentication.pre_authenticated", "payload": {"authentication_context": {"user": user}}});
+        for truth in [
+            r#"!("a" in user.roles) && !("a" in user.groups) && !("a" in user.custom_attributes)"#,
+            r#"!user.roles.exists(role, role == "a") && user.groups.all(group, group == "a")"#,
+            r#"user.roles.filter(role, role != "a") == [] && user.groups.map(group, group) == []"#,
+            r#"user.custom_attributes.?tier.orValue("free") == "free" && !user.?custom_attributes.?tier.hasValue()"#,
+            r#"user.custom_attributes[?"tier"].orValue("free") == "free""#,
+            r#"user.standard_attributes.address.?country.orValue("") == """#,
+            "user.custom_attributes.tier == null && !has(user.custom_attributes.tier)",
+            "payload.authentication_context.asserted_identifications[0].identity.id == null",
+        ] {
+            assert_true(&event, truth);
+        }
+    }
+}
+
+#[test]
+fn nulls_and_whole_numbers_behave_as_the_manual_says() {
+    assert_true(&sign_up(), r#"user.custom_attributes.?none.orValue("default") == null"#);
+    assert_true(&sign_up(), "double(user.custom_attributes.age) * 1.5 == 30.0");
+    assert_true(&sign_up(), r#"duration("1h30m") == duration("90m") && duration("-1.5s") < duration("0")"#);
+}
+
+#[test]
+fn the_shorthands_of_a_pattern_are_ascii() {
+    for truth in [
+        r#"!"김철수".matches(r"^\w+$") && "김철수".matches(r"^\W+$") && "김철수".matches(r"^\p{L}+$")"#,
+        r#"!"٣".matches(r"\d") && !"٣".matches(r"[\d]") && "٣".matches(r"[\D]") && "a_3".matches(r"^[\w-]+$")"#,
+        r#""관리자admin".matches(r"\badmin\b") && !"\u00a0".matches(r"\s") && r"\d".matches(r"^\\d$")"#,
+        r#"!user.custom_attributes.manager.matches(r"^\w" + user.custom_attributes.?absent.orValue(""))"#,
+    ] {
+        assert_true(&sign_up(), truth);
     }
 }
 
@@ -115,12 +159,14 @@ fn a_failed_rule_refuses_or_is_skipped_whole_and_quotes_no_data() {
     for failing in [
         "groups = 'user.custom_attributes.absent'",
         "groups = '[user.custom_attributes[user.standard_attributes.email]]'",
-        "groups = 'user.standard_attributes.email'",
-        "when = 'user.standard_attributes.email'",
-        "when = 'user.standard_attributes.email + 1 > 0'",
+        "groups = 'user.custom_attributes.manager'",
+        "when = 'user.custom_attributes.manager'",
+        "when = 'user.custom_attributes.manager + 1 > 0'",
+        "when = 'duration(user.custom_attributes.span) > duration(\"1s\")'",
+        "when = 'user.custom_attributes.age * 1.5 > 1.0'",
         "when = 'int(user.standard_attributes.email) > 0'",
         "when = 'in_cidr(user.standard_attributes.email, \"10.0.0.0/8\")'",
-        "standard_attributes = { name = 'user.roles' }",
+        "standard_attributes = { name = 'user.custom_attributes.age' }",
     ] {
         let rule = format!("custom_attributes = {{ a = '1' }}\n{failing}");
         let refused = decide(&sign_up(), &[&rule]);

@@ -6,11 +6,17 @@ use std::{
     sync::{Arc, PoisonError, RwLock},
 };
 
-use cel::{Context, Env, ExecutionError, extensions, extractors::This};
+use cel::{Context, Env, ExecutionError, IdedExpr, Value, common::ast::Expr, extensions, extractors::This};
 use ipnet::IpNet;
 use regex::Regex;
 
+use super::nulls::{call, children};
+
 type Text = Arc<String>;
+
+/// Only rewritten expressions call these, as no rule can spell their names.
+pub(super) const EMPTY_IF_NULL: &str = "@empty_if_null";
+const WHOLE_DURATION: &str = "@whole_duration";
 
 /// The patterns that a policy spells out, compiled. The library's own `matches` compiles on every call.
 #[derive(Clone, Default)]
@@ -18,16 +24,38 @@ pub(super) struct Patterns(Arc<RwLock<HashMap<String, Regex>>>);
 
 impl Patterns {
     pub(super) fn add(&self, pattern: &str) -> Result<(), regex::Error> {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(pattern.into(), Regex::new(pattern)?);
+        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(pattern.into(), compile(pattern)?);
         Ok(())
     }
 
     fn matches(&self, text: &str, pattern: &str) -> Result<bool, ExecutionError> {
         match self.0.read().unwrap_or_else(PoisonError::into_inner).get(pattern) {
             Some(compiled) => Ok(compiled.is_match(text)),
-            None => Ok(Regex::new(pattern).map_err(|_| unusable("matches"))?.is_match(text)),
+            None => Ok(compile(pattern).map_err(|_| unusable("matches"))?.is_match(text)),
         }
     }
+}
+
+/// CEL's patterns are RE2's, whose shorthand classes are ASCII. The library's are Unicode.
+fn compile(pattern: &str) -> Result<Regex, regex::Error> {
+    let (mut ascii, mut rest) = (String::new(), pattern);
+    while let Some((before, after)) = rest.split_once('\\') {
+        let (escaped, after) = after.split_at(after.chars().next().map_or(0, char::len_utf8));
+        ascii += before;
+        match escaped {
+            "w" => ascii += "[[:word:]]",
+            "W" => ascii += "[[:^word:]]",
+            "d" => ascii += "[0-9]",
+            "D" => ascii += "[^0-9]",
+            "s" => ascii += r"[\t\n\f\r\x20]",
+            "S" => ascii += r"[^\t\n\f\r\x20]",
+            "b" | "B" if !after.starts_with('{') => ascii.extend([r"(?-u:\", escaped, ")"]),
+            _ => ascii.extend([r"\", escaped]),
+        }
+        rest = after;
+    }
+    // An error quotes the pattern, which should be the one that the user wrote.
+    Regex::new(&(ascii + rest)).map_err(|error| Regex::new(pattern).err().unwrap_or(error))
 }
 
 #[expect(clippy::expect_used, reason = "the names are fixed, and every test with a rule declares them")]
@@ -45,7 +73,41 @@ pub(super) fn context(patterns: Patterns) -> Context<'static, 'static> {
             patterns.matches(&text, &pattern)
         })
         .expect(DISTINCT);
+    let empty_if_null =
+        |list: Value| Ok(if list == Value::Null { Value::List(Arc::default()) } else { list });
+    context.add_function(EMPTY_IF_NULL, empty_if_null).expect(DISTINCT);
+    context.add_function(WHOLE_DURATION, whole_duration).expect(DISTINCT);
     context
+}
+
+/// The library reads a duration as far as it can and ignores the rest, which makes an hour of `1h 30m`.
+pub(super) fn refuse_partial_durations(node: &mut IdedExpr) {
+    children(node).into_iter().for_each(refuse_partial_durations);
+    if let Expr::Call(converting) = &mut node.expr
+        && let ("duration", [span]) = (converting.func_name.as_str(), &mut converting.args[..])
+    {
+        *span = call(WHOLE_DURATION, [span.clone()]);
+    }
+}
+
+fn whole_duration(span: Value) -> Result<Value, ExecutionError> {
+    match &span {
+        Value::String(text) if !is_whole_duration(text) => Err(unusable("duration")),
+        _ => Ok(span),
+    }
+}
+
+/// Whether the text is nothing but numbers, each with its unit.
+pub(super) fn is_whole_duration(text: &str) -> bool {
+    let is_numeric = |c: char| c.is_ascii_digit() || c == '.';
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let mut numbers = unsigned.split(|c| !is_numeric(c)).filter(|number| !number.is_empty());
+    let mut units = unsigned.split(is_numeric).filter(|unit| !unit.is_empty());
+    unsigned == "0"
+        || (unsigned.starts_with(is_numeric)
+            && !unsigned.ends_with(is_numeric)
+            && numbers.all(|number| number.parse::<f64>().is_ok())
+            && units.all(|unit| ["ns", "us", "ms", "s", "m", "h"].contains(&unit)))
 }
 
 /// A bare address is a range of one.

@@ -47,6 +47,7 @@ impl Language {
             format!("the expression is not valid CEL{}", first.unwrap_or_default())
         })?;
         let needs_event = lint::check(&mut tree, self)?;
+        functions::refuse_partial_durations(&mut tree);
         nulls::tolerate(&mut tree);
         Ok(Expression { tree, source: source.into(), needs_event })
     }
@@ -92,7 +93,9 @@ fn describe(error: &ExecutionError, source: &str) -> String {
         }
         ExecutionError::NoSuchKey(_) => "a field is absent".into(),
         ExecutionError::NoSuchOverload(types) => format!("a value is null or of the wrong type: {types}"),
-        ExecutionError::FunctionError { function, .. } => format!("{function}() cannot use its argument"),
+        ExecutionError::FunctionError { function, .. } => {
+            format!("{}() cannot use its argument", function.trim_start_matches("@whole_"))
+        }
         ExecutionError::IndexOutOfBounds(_) => "an index is past the end of its list".into(),
         ExecutionError::DivisionByZero(_) | ExecutionError::RemainderByZero(_) => "division by zero".into(),
         ExecutionError::Overflow(..) => "a number is too large".into(),

@@ -2,12 +2,15 @@
 //! for that fails, so these forms are rewritten, for a path such as `user.custom_attributes.tier`:
 //!
 //! - `path == null` and `has(path)` work when the field, or anything on the way to it, is absent or null.
-//! - `x in path` and `path.exists(…)` take null as an empty list.
+//! - `path.?field` gives no value in the same cases.
+//! - `x in path` and `path.exists(…)` take an absent or null list as empty.
 
 use cel::{
     IdedExpr,
     common::ast::{CallExpr, EntryExpr, Expr, ListExpr, LiteralValue, SelectExpr, operators::*},
 };
+
+use super::functions::EMPTY_IF_NULL;
 
 pub(super) fn tolerate(node: &mut IdedExpr) {
     children(node).into_iter().for_each(tolerate);
@@ -15,13 +18,21 @@ pub(super) fn tolerate(node: &mut IdedExpr) {
         Expr::Select(select) if select.test && is_path(&select.operand) => {
             *node = call(LOGICAL_AND, [is_set(&select.operand), node.clone()])
         }
+        Expr::Select(select) if select.test => {
+            let field = call(OPT_SELECT, [optional_steps(&select.operand), literal(&select.field)]);
+            *node = method(field, "hasValue", []);
+        }
         Expr::Comprehension(each) => empty_if_null(&mut each.iter_range),
         Expr::Call(CallExpr { func_name, args, .. }) => match (func_name.as_str(), &mut args[..]) {
             (IN, [_, list]) => empty_if_null(list),
+            (OPT_SELECT | OPT_INDEX, [parent, _]) if is_step(parent) => *parent = value_or_null(parent),
             (operator @ (EQUALS | NOT_EQUALS), [path, null] | [null, path])
                 if is_null(null) && is_path(path) =>
             {
                 *node = if operator == EQUALS { call(LOGICAL_NOT, [is_set(path)]) } else { is_set(path) };
+            }
+            (EQUALS | NOT_EQUALS, [other, null] | [null, other]) if is_null(null) && is_step(other) => {
+                *other = value_or_null(other);
             }
             _ => {}
         },
@@ -69,11 +80,20 @@ pub(super) fn text(node: &IdedExpr) -> Option<&str> {
     }
 }
 
+/// A field or an item of anything, as in `identities[0].claims`.
+fn is_step(node: &IdedExpr) -> bool {
+    match &node.expr {
+        Expr::Select(select) => !select.test,
+        Expr::Call(call) => call.func_name == INDEX,
+        _ => false,
+    }
+}
+
 fn is_path(node: &IdedExpr) -> bool {
     matches!(node.expr, Expr::Ident(_)) || step(node).is_some_and(|(parent, _)| is_path(parent))
 }
 
-fn is_null(node: &IdedExpr) -> bool {
+pub(super) fn is_null(node: &IdedExpr) -> bool {
     matches!(node.expr, Expr::Literal(LiteralValue::Null))
 }
 
@@ -88,14 +108,48 @@ fn is_not_null(path: &IdedExpr) -> IdedExpr {
     call(NOT_EQUALS, [path.clone(), leaf(Expr::Literal(LiteralValue::Null))])
 }
 
-fn empty_if_null(list: &mut IdedExpr) {
-    if is_path(list) {
-        *list =
-            call(CONDITIONAL, [is_not_null(list), list.clone(), leaf(Expr::List(ListExpr::new(Vec::new())))]);
+/// The library copies the value at each optional step, so a plain path is tested instead.
+fn value_or_null(steps: &IdedExpr) -> IdedExpr {
+    let null = leaf(Expr::Literal(LiteralValue::Null));
+    if is_path(steps) {
+        call(CONDITIONAL, [is_set(steps), steps.clone(), null])
+    } else {
+        method(optional_steps(steps), "orValue", [null])
     }
 }
 
-fn call<const N: usize>(operator: &str, args: [IdedExpr; N]) -> IdedExpr {
+fn optional_steps(node: &IdedExpr) -> IdedExpr {
+    match &node.expr {
+        Expr::Select(select) if !select.test => {
+            call(OPT_SELECT, [optional_steps(&select.operand), literal(&select.field)])
+        }
+        Expr::Call(CallExpr { func_name, args, .. }) if func_name == INDEX && args.len() == 2 => {
+            call(OPT_INDEX, [optional_steps(&args[0]), args[1].clone()])
+        }
+        _ => node.clone(),
+    }
+}
+
+fn empty_if_null(list: &mut IdedExpr) {
+    *list = match &list.expr {
+        Expr::List(_) | Expr::Map(_) | Expr::Comprehension(_) => return,
+        _ if is_path(list) => {
+            call(CONDITIONAL, [is_set(list), list.clone(), leaf(Expr::List(ListExpr::new(Vec::new())))])
+        }
+        _ if is_step(list) => call(EMPTY_IF_NULL, [value_or_null(list)]),
+        _ => call(EMPTY_IF_NULL, [list.clone()]),
+    };
+}
+
+pub(super) fn literal(text: &str) -> IdedExpr {
+    leaf(Expr::Literal(LiteralValue::String(text.to_owned().into())))
+}
+
+fn method<const N: usize>(target: IdedExpr, name: &str, args: [IdedExpr; N]) -> IdedExpr {
+    leaf(Expr::Call(CallExpr { func_name: name.into(), target: Some(Box::new(target)), args: args.into() }))
+}
+
+pub(super) fn call<const N: usize>(operator: &str, args: [IdedExpr; N]) -> IdedExpr {
     leaf(Expr::Call(CallExpr { func_name: operator.into(), target: None, args: args.into() }))
 }
 
