@@ -7,9 +7,10 @@ use hookporch_policy::Policy;
 fn main() {
     println!("cargo::rerun-if-changed=policy.toml");
     let read = fs::read("policy.toml").map_err(|error| error.to_string());
-    if let Err(problems) = read.and_then(|text| Policy::parse(&text).map_err(|error| error.to_string())) {
-        for problem in problems.lines() {
-            println!("cargo::error=functions/authgear-blocking/policy.toml: {problem}");
-        }
+    let report =
+        |level: &str, line: &str| println!("cargo::{level}=functions/authgear-blocking/policy.toml: {line}");
+    match read.and_then(|text| Policy::parse(&text).map_err(|error| error.to_string())) {
+        Ok(policy) => policy.warnings().for_each(|warning| report("warning", &warning)),
+        Err(problems) => problems.lines().for_each(|problem| report("error", problem)),
     }
 }

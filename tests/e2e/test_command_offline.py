@@ -96,6 +96,13 @@ def test_policy_check_and_test(hookporch, tmp_path):
     assert "no type" in hookporch("policy", "test", policy, "-", stdin="{}", code=2).stderr
 
 
+def test_a_policy_warning_is_shown_and_fails_nothing(hookporch, tmp_path):
+    (tmp_path / "p.toml").write_text("[[rule]]\nname = 'r'\non = 'oidc.jwt.pre_create'\nclaims = { exp = '1' }\n")
+    checked = hookporch("policy", "check", "p.toml", "--json")
+    [warning] = json.loads(checked.stdout)["warnings"]
+    assert warning.startswith('line 4, rule "r": ') and "`exp`" in warning and warning in checked.stderr
+
+
 def test_digest_reads_a_pipe_a_file_or_the_environment(hookporch, tmp_path):
     (tmp_path / "secret").write_bytes("\ufeff비밀 key\r\n".encode())
     ways = [

@@ -10,6 +10,7 @@ mod holding;
 mod keyrings;
 mod payloads;
 mod policy;
+mod policy_check;
 mod policy_errors;
 mod policy_properties;
 mod properties;

@@ -59,13 +59,13 @@ fn the_forms_that_never_fail_take_a_null_user_and_absent_fields() {
     for user in users {
         let event = json!({"type": "authentication.pre_authenticated", "payload": {"authentication_context": {"user": user}}});
         for truth in [
-            r#"!("a" in user.roles) && !("a" in user.groups) && !("a" in user.custom_attributes)"#,
+            r#"!("a" in user.roles) && !("a" in user.groups) && !("a" in roles) && !("a" in user.custom_attributes)"#,
             r#"!user.roles.exists(role, role == "a") && user.groups.all(group, group == "a")"#,
             r#"user.roles.filter(role, role != "a") == [] && user.groups.map(group, group) == []"#,
             r#"user.custom_attributes.?tier.orValue("free") == "free" && !user.?custom_attributes.?tier.hasValue()"#,
             r#"user.custom_attributes[?"tier"].orValue("free") == "free""#,
             r#"user.standard_attributes.address.?country.orValue("") == """#,
-            "user.custom_attributes.tier == null && !has(user.custom_attributes.tier)",
+            "user.custom_attributes.tier == null && !has(user.custom_attributes.tier) && client_id == null",
             "payload.authentication_context.asserted_identifications[0].identity.id == null",
         ] {
             assert_true(&event, truth);
@@ -90,6 +90,17 @@ fn the_shorthands_of_a_pattern_are_ascii() {
     ] {
         assert_true(&sign_up(), truth);
     }
+}
+
+#[test]
+fn the_client_and_the_roles_are_found_wherever_the_event_has_them() {
+    for token in ["jwt", "id_token"] {
+        let mut refresh = fixture(&format!("authgear.oidc.{token}.pre_create"));
+        refresh["context"] = json!({});
+        refresh["payload"]["user"]["roles"] = json!([]);
+        assert_true(&refresh, r#"client_id == "web" && roles == ["member"]"#);
+    }
+    assert_true(&sign_up(), r#"client_id == "web" && roles == ["beta"]"#);
 }
 
 #[test]

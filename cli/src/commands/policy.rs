@@ -25,7 +25,9 @@ pub(crate) fn run(command: Command, global: &Global) -> Result<()> {
             let policy = read(&file, global)?;
             let names: Vec<_> = policy.rule_names().collect();
             if global.json {
-                return output::json(json!({"valid": true, "rules": names}));
+                return output::json(
+                    json!({"valid": true, "rules": names, "warnings": policy.warnings().collect::<Vec<_>>()}),
+                );
             }
             output::line(format!("{} is valid: {}", file.display(), count(names.len() as u64, "rule")))
         }
@@ -34,7 +36,10 @@ pub(crate) fn run(command: Command, global: &Global) -> Result<()> {
 }
 
 fn read(file: &Path, global: &Global) -> Result<Policy> {
-    Policy::parse(&input::bytes(file)?).or_else(|error| {
+    let warn = |policy: &Policy| {
+        policy.warnings().for_each(|warning| output::note(format!("warning: {}: {warning}", file.display())));
+    };
+    Policy::parse(&input::bytes(file)?).inspect(warn).or_else(|error| {
         let problems: Vec<_> =
             error.to_string().lines().map(|problem| format!("{}: {problem}", file.display())).collect();
         if global.json {

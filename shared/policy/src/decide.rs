@@ -11,6 +11,7 @@ use crate::{
     hook::{self, Kind},
     merge::{Merged, sets_nothing},
     rule::{Fields, Rule},
+    variables,
 };
 
 /// The user sees this, so it says nothing of the policy.
@@ -103,13 +104,7 @@ impl Policy {
             return answer;
         }
         let payload = event.get("payload").fields();
-        let user = match payload.get("user") {
-            user if user.is_null() => payload.get("authentication_context").fields().get("user"),
-            user => user,
-        };
-        let variables =
-            [("payload", event.get("payload")), ("context", event.get("context")), ("user", user)];
-        let scope = self.language.scope(event_type, variables);
+        let scope = self.language.scope(event_type, variables::of(event, &payload));
 
         for rule in rules {
             match apply(rule, &scope, &payload, &mut answer) {

@@ -12,16 +12,19 @@ pub(crate) struct Problem {
     pub(crate) message: String,
 }
 
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}", self.line)?;
+        if let Some(rule) = &self.rule {
+            write!(f, ", rule {rule:?}")?;
+        }
+        write!(f, ": {}", self.message.replace(char::is_control, " "))
+    }
+}
+
 impl fmt::Display for PolicyError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (at, problem) in self.0.iter().enumerate() {
-            write!(f, "{}line {}", if at == 0 { "" } else { "\n" }, problem.line)?;
-            if let Some(rule) = &problem.rule {
-                write!(f, ", rule {rule:?}")?;
-            }
-            write!(f, ": {}", problem.message.replace(char::is_control, " "))?;
-        }
-        Ok(())
+        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))
     }
 }
 

@@ -65,6 +65,10 @@ pub(crate) const ADDRESS_PARTS: [&str; 6] =
     ["formatted", "street_address", "locality", "region", "postal_code", "country"];
 
 impl Kind {
+    pub(crate) fn issues_token(self) -> bool {
+        matches!(self, Self::AccessToken | Self::IdToken)
+    }
+
     /// The effects that it allows, beside `deny`.
     pub(crate) fn effects(self) -> &'static [&'static str] {
         match self {

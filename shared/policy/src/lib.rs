@@ -26,16 +26,20 @@ mod file;
 mod hook;
 mod merge;
 mod rule;
+mod schema;
+mod variables;
 
 pub use decide::{Decision, RuleFailure};
 pub use error::PolicyError;
 
+use error::Problem;
 use expression::Language;
 use rule::Rule;
 
 /// A policy file's rules, with their expressions compiled.
 pub struct Policy {
     rules: Vec<Rule>,
+    warnings: Vec<Problem>,
     language: Language,
 }
 
@@ -43,7 +47,14 @@ impl Policy {
     /// Reads a policy file: TOML in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn parse(file: &[u8]) -> Result<Self, PolicyError> {
         let language = Language::default();
-        Ok(Self { rules: file::read(file, &language)?, language })
+        let (rules, warnings) = file::read(file, &language)?;
+        Ok(Self { rules, warnings, language })
+    }
+
+    /// What may not do what it reads as, such as a field that Authgear is not known to send. Each is one line,
+    /// with its line number and its rule's name.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().map(Problem::to_string)
     }
 
     /// The rules' names, in order.

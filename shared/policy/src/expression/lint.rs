@@ -1,4 +1,4 @@
-//! Finds, before any event comes, the mistakes that would make an expression fail on every one.
+//! Finds the names that an expression cannot have, and bounds its depth.
 
 use cel::{
     ExecutionError, IdedExpr,
@@ -6,17 +6,14 @@ use cel::{
 };
 
 use super::{
-    Language, functions,
-    nulls::{children, leaf, step, text},
+    Language,
+    nulls::{children, leaf},
 };
-use crate::{
-    error::{nearest, unknown},
-    hook,
-};
+use crate::error::unknown;
 
 /// Evaluation recurses as deep as the tree goes.
 const DEEPEST: usize = 48;
-const VARIABLES: [&str; 4] = ["payload", "context", "event_type", "user"];
+const VARIABLES: [&str; 6] = ["payload", "context", "event_type", "user", "client_id", "roles"];
 const NAMESPACES: [&str; 3] = ["optional", "strings", "lists"];
 
 /// For suggestions. Whether a function exists is asked of the library.
@@ -47,45 +44,6 @@ const USUAL_FUNCTIONS: [&str; 24] = [
     "trim",
 ];
 
-const USER_FIELDS: [&str; 19] = [
-    "id",
-    "created_at",
-    "updated_at",
-    "last_login_at",
-    "is_anonymous",
-    "is_verified",
-    "is_disabled",
-    "disable_reason",
-    "is_deactivated",
-    "delete_at",
-    "delete_reason",
-    "is_anonymized",
-    "anonymize_at",
-    "can_reauthenticate",
-    "standard_attributes",
-    "custom_attributes",
-    "x_web3",
-    "roles",
-    "groups",
-];
-const CONTEXT_FIELDS: [&str; 13] = [
-    "timestamp",
-    "user_id",
-    "triggered_by",
-    "audit_context",
-    "preferred_languages",
-    "language",
-    "oauth",
-    "ip_address",
-    "geo_location_code",
-    "user_agent",
-    "app_id",
-    "client_id",
-    "tracking_id",
-];
-const PAYLOAD_FIELDS: [&str; 6] =
-    ["user", "identities", "jwt", "id_token", "identification", "authentication_context"];
-
 /// Whether the expression reads the event.
 pub(super) fn check(tree: &mut IdedExpr, language: &Language) -> Result<bool, String> {
     let mut lint = Lint { language, locals: Vec::new(), needs_event: false };
@@ -115,7 +73,6 @@ impl Lint<'_> {
                     .try_for_each(|argument| self.visit(argument, depth + 1));
             }
             Expr::Call(call) => self.function(call)?,
-            Expr::Select(select) => self.field(&select.operand, &select.field)?,
             Expr::Comprehension(each) => self
                 .locals
                 .extend([&each.iter_var, &each.accu_var].into_iter().chain(&each.iter_var2).cloned()),
@@ -159,52 +116,21 @@ impl Lint<'_> {
                 "toLowerCase" | "toLower" | "lowercase" => {
                     format!("unknown function `{name}`; did you mean `lower`?")
                 }
+                "includes" | "any" | "some" => {
+                    format!(r#"unknown function `{name}`; write "item" in list, or list.exists(item, …)"#)
+                }
                 _ if USUAL_FUNCTIONS.contains(&name) => {
                     format!("`{name}` is not called this way; docs/policy.md shows how")
                 }
                 _ => unknown("function", name, &USUAL_FUNCTIONS),
             });
         }
-        match (name, call.args.last().and_then(text)) {
-            ("in_cidr", _) if call.args.len() != 2 || call.target.is_some() => Err(
-                r#"in_cidr takes an address and a range, as in in_cidr(context.ip_address, "192.0.2.0/24")"#
-                    .into(),
-            ),
-            ("in_cidr", Some(range)) if functions::network(range).is_none() => {
-                Err(format!("`{range}` is not a range such as 192.0.2.0/24 or 2001:db8::/32"))
-            }
-            ("matches", Some(pattern)) => self
-                .language
-                .patterns
-                .add(pattern)
-                .map_err(|error| format!("the pattern is not valid: {error}")),
-            _ => Ok(()),
+        if name == "in_cidr" && (call.args.len() != 2 || call.target.is_some()) {
+            let usage =
+                r#"in_cidr takes an address and a range, as in in_cidr(context.ip_address, "192.0.2.0/24")"#;
+            return Err(usage.into());
         }
-    }
-
-    /// Authgear adds fields, so only a near miss of a known one is a mistake.
-    fn field(&self, parent: &IdedExpr, field: &str) -> Result<(), String> {
-        let known: &[&str] = match self.path(parent).as_deref() {
-            Some(["user"] | ["payload", "user"]) => &USER_FIELDS,
-            Some(["user", "standard_attributes"] | ["payload", "user", "standard_attributes"]) => {
-                &hook::STANDARD_ATTRIBUTES
-            }
-            Some(["context"]) => &CONTEXT_FIELDS,
-            Some(["payload"]) => &PAYLOAD_FIELDS,
-            _ => return Ok(()),
-        };
-        match nearest(field, known, (field.len() / 4).min(2)) {
-            Some(meant) if meant != field => Err(format!("unknown field `{field}`; did you mean `{meant}`?")),
-            _ => Ok(()),
-        }
-    }
-
-    fn path<'n>(&self, node: &'n IdedExpr) -> Option<Vec<&'n str>> {
-        if let Expr::Ident(name) = &node.expr {
-            return (!self.is_local(name)).then(|| vec![name.as_str()]);
-        }
-        let (parent, field) = step(node)?;
-        Some([self.path(parent)?, vec![field]].concat())
+        Ok(())
     }
 
     fn is_local(&self, name: &str) -> bool {
@@ -216,6 +142,6 @@ impl Lint<'_> {
     }
 }
 
-fn is_namespace(node: &IdedExpr) -> bool {
+pub(super) fn is_namespace(node: &IdedExpr) -> bool {
     matches!(&node.expr, Expr::Ident(name) if NAMESPACES.contains(&name.as_str()))
 }

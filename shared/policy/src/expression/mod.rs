@@ -1,5 +1,6 @@
 //! CEL, as rules use it.
 
+mod check;
 mod functions;
 mod lint;
 mod nulls;
@@ -11,6 +12,7 @@ use cel::{Context, ExecutionError, IdedExpr, parser::PrattParser};
 use hookporch_event::json::Json;
 use serde_json::Value;
 
+pub(crate) use check::Findings;
 use functions::Patterns;
 
 /// The parser limits nesting, but not a chain such as `1 + 1 + …`, whose tree could overflow the stack.
@@ -34,7 +36,12 @@ pub(crate) struct Expression {
 pub(crate) struct Scope<'a>(Context<'a, 'a>);
 
 impl Language {
-    pub(crate) fn compile(&self, source: &str) -> Result<Expression, String> {
+    /// Checks the expression against each of `events`.
+    pub(crate) fn compile(
+        &self,
+        source: &str,
+        events: &[&'static str],
+    ) -> Result<(Expression, Findings), String> {
         if source.matches(|c| "+-*/%.[<>=".contains(c)).count() + source.matches("in").count()
             > MOST_OPERATORS
         {
@@ -47,9 +54,10 @@ impl Language {
             format!("the expression is not valid CEL{}", first.unwrap_or_default())
         })?;
         let needs_event = lint::check(&mut tree, self)?;
+        let findings = check::for_events(&tree, events, self)?;
         functions::refuse_partial_durations(&mut tree);
         nulls::tolerate(&mut tree);
-        Ok(Expression { tree, source: source.into(), needs_event })
+        Ok((Expression { tree, source: source.into(), needs_event }, findings))
     }
 
     /// Its value, if that is the same for every event.
@@ -60,7 +68,7 @@ impl Language {
     pub(crate) fn scope<'a>(
         &'a self,
         event_type: &'static str,
-        variables: [(&str, Json<'a>); 3],
+        variables: [(&str, Json<'a>); 5],
     ) -> Scope<'a> {
         let root: &'a Context<'a, 'a> = self.root();
         let mut context = root.new_inner_scope();

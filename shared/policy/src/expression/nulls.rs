@@ -63,7 +63,7 @@ pub(super) fn children(node: &mut IdedExpr) -> Vec<&mut IdedExpr> {
 }
 
 /// `a.b` or `a["b"]`, as `a` and `b`.
-pub(super) fn step(node: &IdedExpr) -> Option<(&IdedExpr, &str)> {
+fn step(node: &IdedExpr) -> Option<(&IdedExpr, &str)> {
     match &node.expr {
         Expr::Select(select) if !select.test => Some((&select.operand, &select.field)),
         Expr::Call(CallExpr { func_name, args, .. }) if func_name == INDEX => {
@@ -73,11 +73,17 @@ pub(super) fn step(node: &IdedExpr) -> Option<(&IdedExpr, &str)> {
     }
 }
 
-pub(super) fn text(node: &IdedExpr) -> Option<&str> {
+fn text(node: &IdedExpr) -> Option<&str> {
     match &node.expr {
         Expr::Literal(LiteralValue::String(text)) => Some(text.inner()),
         _ => None,
     }
+}
+
+/// The items of a list in which all are written-out text.
+pub(super) fn texts(node: &IdedExpr) -> Option<Vec<&str>> {
+    let Expr::List(list) = &node.expr else { return None };
+    list.elements.iter().map(text).collect()
 }
 
 /// A field or an item of anything, as in `identities[0].claims`.

@@ -17,12 +17,21 @@ use crate::{
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
-pub(crate) fn read(file: &[u8], language: &Language) -> Result<Vec<Rule>, PolicyError> {
+/// The rules, and the warnings about them.
+pub(crate) fn read(file: &[u8], language: &Language) -> Result<(Vec<Rule>, Vec<Problem>), PolicyError> {
     let text = encoding::decode(file).map_err(|problem| PolicyError(vec![problem]))?;
-    let mut reader = Reader { text: &text, language, rule: None, problems: Vec::new() };
+    let mut reader = Reader {
+        text: &text,
+        language,
+        rule: None,
+        events: Vec::new(),
+        problems: Vec::new(),
+        warnings: Vec::new(),
+    };
     let rules = reader.rules();
     reader.problems.sort_by_key(|problem| problem.line);
-    if reader.problems.is_empty() { Ok(rules) } else { Err(PolicyError(reader.problems)) }
+    reader.warnings.sort_by_key(|warning| warning.line);
+    if reader.problems.is_empty() { Ok((rules, reader.warnings)) } else { Err(PolicyError(reader.problems)) }
 }
 
 struct Reader<'a> {
@@ -30,7 +39,10 @@ struct Reader<'a> {
     language: &'a Language,
     /// The name of the rule that is being read.
     rule: Option<String>,
+    /// The events that it is for.
+    events: Vec<&'static str>,
     problems: Vec<Problem>,
+    warnings: Vec<Problem>,
 }
 
 impl Reader<'_> {
@@ -82,11 +94,19 @@ impl Reader<'_> {
     }
 
     fn report_at(&mut self, at: usize, message: String) {
-        self.problems.push(Problem {
-            line: encoding::line_at(self.text.as_bytes(), at),
-            rule: self.rule.clone(),
-            message,
-        });
+        self.problems.push(self.problem_at(at, message));
+    }
+
+    /// Several of a rule's events may give the same warning.
+    fn warn<T>(&mut self, place: &Spanned<T>, message: String) {
+        let warning = self.problem_at(place.span().start, message);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    fn problem_at(&self, at: usize, message: String) -> Problem {
+        Problem { line: encoding::line_at(self.text.as_bytes(), at), rule: self.rule.clone(), message }
     }
 
     /// Reports the error, if there is one.

@@ -7,9 +7,10 @@ use super::{Reader, Value};
 use crate::{
     effects,
     error::unknown,
-    expression::Expression,
+    expression::{Expression, Findings},
     hook::{self, HOOKS},
     rule::{Denial, Fields, Rule},
+    schema,
 };
 
 const SETTINGS: [&str; 4] = ["name", "on", "when", "on_error"];
@@ -38,6 +39,7 @@ impl Reader<'_> {
             Some(on) => rule.on = self.choices(on, "event type", &HOOKS.map(|(name, _)| name)),
             None => self.report(whole, r#"say which events it is for, as in on = ["user.pre_create"]"#),
         }
+        self.events.clone_from(&rule.on);
 
         for (key, value) in table {
             match &**key.get_ref() {
@@ -49,7 +51,7 @@ impl Reader<'_> {
                 "deny" => rule.deny = self.denial(value),
                 "standard_attributes" => rule.standard_attributes = self.standard_attributes(value),
                 "custom_attributes" => rule.custom_attributes = self.fields(value, &[], |_, _| Ok(())),
-                "claims" => rule.claims = self.fields(value, &[], |_, _| Ok(())),
+                "claims" => rule.claims = self.claims(value),
                 "roles" => rule.roles = self.expression(value, |given| effects::names(given).map(drop)),
                 "groups" => rule.groups = self.expression(value, |given| effects::names(given).map(drop)),
                 "amr" => rule.amr = self.choices(value, "amr", &hook::AMR),
@@ -132,6 +134,20 @@ impl Reader<'_> {
         self.fields(value, &[], |path, given| effects::standard_attribute(path, given).map(drop))
     }
 
+    fn claims(&mut self, value: &Value<'_>) -> Fields {
+        let events: Vec<_> = self.events.iter().filter_map(|event| hook::named(event)).collect();
+        for key in value.get_ref().as_table().into_iter().flat_map(DeTable::keys) {
+            let name = key.get_ref();
+            if events.iter().all(|&(_, kind)| schema::always_has_claim(kind, name)) {
+                self.warn(
+                    key,
+                    format!("the token always has `{name}`, and a claim that it has cannot be changed"),
+                );
+            }
+        }
+        self.fields(value, &[], |_, _| Ok(()))
+    }
+
     fn fields(&mut self, value: &Value<'_>, path: &[String], check: Check) -> Fields {
         let table = self.table(value, r#"write a table of expressions, as in { tier = '"free"' }"#);
         let mut fields = Fields::new();
@@ -173,20 +189,24 @@ impl Reader<'_> {
         limits
     }
 
-    /// An expression that needs no event is evaluated now, and `check` sees its value.
+    /// An expression that needs no event is evaluated now, and `check` sees its value. Of any other, it sees a
+    /// value of the same type.
     fn expression(
         &mut self,
         value: &Value<'_>,
-        check: impl FnOnce(serde_json::Value) -> Result<(), &'static str>,
+        check: impl Fn(serde_json::Value) -> Result<(), &'static str>,
     ) -> Option<Expression> {
         let Some(source) = value.get_ref().as_str() else {
             let written = self.text.get(value.span()).unwrap_or_default();
             self.report(value, format!("write an expression in quotes, as in '{written}'"));
             return None;
         };
-        let compiled = self.language.compile(source).and_then(|expression| {
-            if let Some(constant) = self.language.constant(&expression) {
-                check(constant?)?;
+        let compiled = self.language.compile(source, &self.events).and_then(|(expression, findings)| {
+            let Findings { warnings, examples } = findings;
+            warnings.into_iter().for_each(|warning| self.warn(value, warning));
+            match self.language.constant(&expression) {
+                Some(constant) => check(constant?)?,
+                None => examples.into_iter().try_for_each(check)?,
             }
             Ok(expression)
         });

@@ -1,0 +1,177 @@
+//! What is known of a value before any event comes.
+
+use serde_json::{Value, json};
+
+use crate::schema::{Field, Shape};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Type {
+    /// Anything, so nothing done with it is a mistake for sure.
+    Any,
+    /// Like `Any`, but Authgear gives only text or a number there.
+    CustomAttribute,
+    /// The items of an empty list.
+    Nothing,
+    Null,
+    /// With its value, if that is the same whenever this event comes.
+    Bool(Option<bool>),
+    Int,
+    Uint,
+    Double,
+    Bytes,
+    Timestamp,
+    Duration,
+    Text(Text),
+    List(Box<Type>),
+    /// With the type of its values.
+    Map(Box<Type>),
+    Object {
+        fields: &'static [Field],
+        is_open: bool,
+    },
+    Optional(Box<Type>),
+    /// A field that this event never has, or something inside one.
+    Absent(Absence),
+}
+
+/// Text is one of `literals`, or of the `form` that comes from the event.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Text {
+    pub(super) form: Option<Form>,
+    pub(super) literals: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Form {
+    Free,
+    LowerCase,
+    Time,
+    Country,
+    OneOf(&'static [&'static str]),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Absence {
+    pub(super) field: &'static str,
+    /// What is wrong, and what to write.
+    pub(super) problem: String,
+    /// The field is there, as null.
+    pub(super) is_null: bool,
+    /// This is something inside the field.
+    pub(super) is_inside: bool,
+}
+
+pub(super) const BOOL: Type = Type::Bool(None);
+pub(super) const TEXT: Type = Type::text(Form::Free);
+
+impl Type {
+    pub(super) const fn text(form: Form) -> Self {
+        Self::Text(Text { form: Some(form), literals: Vec::new() })
+    }
+
+    pub(super) fn literal(text: &str) -> Self {
+        Self::Text(Text { form: None, literals: vec![text.into()] })
+    }
+
+    pub(super) fn list(item: Self) -> Self {
+        Self::List(Box::new(item))
+    }
+
+    pub(super) fn optional(self) -> Self {
+        if matches!(self, Self::Optional(_)) { self } else { Self::Optional(Box::new(self)) }
+    }
+
+    pub(super) fn of(shape: Shape) -> Self {
+        match shape {
+            Shape::Bool => BOOL,
+            Shape::Int => Self::Int,
+            Shape::Text => TEXT,
+            Shape::Time => Self::text(Form::Time),
+            Shape::Country => Self::text(Form::Country),
+            Shape::OneOf(words) => Self::text(Form::OneOf(words)),
+            Shape::ListOf(item) => Self::list(Self::of(*item)),
+            Shape::Object(fields) => Self::Object { fields, is_open: false },
+            Shape::Claims(fields) => Self::Object { fields, is_open: true },
+            Shape::CustomAttributes => Self::Map(Box::new(Self::CustomAttribute)),
+            Shape::FreeForm => Self::Map(Box::new(Self::Any)),
+        }
+    }
+
+    /// Whether it could turn out to be of any type.
+    pub(super) fn is_unknown(&self) -> bool {
+        matches!(self, Self::Any | Self::CustomAttribute | Self::Nothing)
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        matches!(self, Self::Int | Self::Uint | Self::Double)
+    }
+
+    /// Every value that it can have, if the rule spells them all out.
+    pub(super) fn literals(&self) -> &[String] {
+        match self {
+            Self::Text(Text { form: None, literals }) => literals,
+            _ => &[],
+        }
+    }
+
+    /// What a value is if it may be either.
+    pub(super) fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (one, other) if one == other => one,
+            (Self::Nothing, other) | (other, Self::Nothing) => other,
+            (Self::Bool(_), Self::Bool(_)) => BOOL,
+            (Self::Text(one), Self::Text(other)) => {
+                let form = match (one.form, other.form) {
+                    (Some(one), Some(other)) if one != other => Some(Form::Free),
+                    (one, other) => one.or(other),
+                };
+                let mut literals = one.literals;
+                literals.extend(other.literals);
+                Self::Text(Text { form, literals })
+            }
+            (Self::List(one), Self::List(other)) => Self::list(one.or(*other)),
+            (Self::Map(one), Self::Map(other)) => Self::Map(Box::new(one.or(*other))),
+            (Self::Optional(one), Self::Optional(other)) => one.or(*other).optional(),
+            _ => Self::Any,
+        }
+    }
+
+    /// As messages call it. Two types with the same name are of the same kind.
+    pub(super) fn name(&self) -> &'static str {
+        match self {
+            Self::Any | Self::CustomAttribute | Self::Nothing => "a value",
+            Self::Null | Self::Absent(_) => "null",
+            Self::Bool(_) => "true or false",
+            Self::Int => "an int",
+            Self::Uint => "a uint",
+            Self::Double => "a double",
+            Self::Bytes => "bytes",
+            Self::Timestamp => "a timestamp",
+            Self::Duration => "a duration",
+            Self::Text(_) => "text",
+            Self::List(_) => "a list",
+            Self::Map(_) | Self::Object { .. } => "a map",
+            Self::Optional(_) => "an optional",
+        }
+    }
+
+    /// A JSON value of this type, to try on whatever takes the expression's result.
+    pub(super) fn example(&self) -> Result<Option<Value>, String> {
+        Ok(Some(match self {
+            Self::Any | Self::CustomAttribute | Self::Nothing => return Ok(None),
+            Self::Null | Self::Absent(_) => Value::Null,
+            Self::Bool(_) => json!(true),
+            Self::Int | Self::Uint | Self::Double => json!(1),
+            Self::Text(_) | Self::Timestamp => json!("text"),
+            Self::List(item) => item.example()?.into_iter().collect(),
+            Self::Map(value) => value.example().map(|_| json!({}))?,
+            Self::Object { .. } => json!({}),
+            Self::Optional(_) => return Err(format!("the result is an optional; {UNWRAP}")),
+            Self::Bytes | Self::Duration => {
+                return Err(format!("{} cannot be written as JSON; put it in string(…)", self.name()));
+            }
+        }))
+    }
+}
+
+pub(super) const UNWRAP: &str = r#"after `.?`, take its value with .orValue(…), as in .?tier.orValue("free"), or test it with .hasValue()"#;

@@ -1,0 +1,267 @@
+//! The fields of each blocking event, as `pkg/api/event` and `pkg/api/model` of Authgear's server give them.
+
+use crate::hook::Kind;
+
+/// What a field holds when it is there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    Bool,
+    Int,
+    Text,
+    /// RFC 3339 text.
+    Time,
+    /// Two capital letters.
+    Country,
+    OneOf(&'static [&'static str]),
+    ListOf(&'static Shape),
+    Object(&'static [Field]),
+    /// An object to which providers and other hooks add names of their own.
+    Claims(&'static [Field]),
+    /// The project's own names, each for text or a number.
+    CustomAttributes,
+    FreeForm,
+}
+
+pub(crate) type Field = (&'static str, Shape);
+
+use Shape::*;
+
+pub(crate) const ROLES_CLAIM: &str = "https://authgear.com/claims/user/roles";
+const NAMES: Shape = ListOf(&Text);
+
+pub(crate) const CONTEXT: Shape = Object(&[
+    ("timestamp", Int),
+    ("user_id", Text),
+    ("triggered_by", OneOf(&["user", "admin_api", "system", "portal", "site_admin"])),
+    ("audit_context", FreeForm),
+    ("preferred_languages", NAMES),
+    ("language", Text),
+    ("oauth", Object(&[("state", Text), ("x_state", Text)])),
+    ("ip_address", Text),
+    ("geo_location_code", Country),
+    ("user_agent", Text),
+    ("app_id", Text),
+    ("client_id", Text),
+    ("tracking_id", Text),
+]);
+
+pub(crate) const USER: Shape = Object(&[
+    ("id", Text),
+    ("created_at", Time),
+    ("updated_at", Time),
+    ("last_login_at", Time),
+    ("is_anonymous", Bool),
+    ("is_verified", Bool),
+    ("is_disabled", Bool),
+    ("is_deactivated", Bool),
+    ("is_anonymized", Bool),
+    ("can_reauthenticate", Bool),
+    ("disable_reason", Text),
+    ("delete_reason", Text),
+    ("delete_at", Time),
+    ("anonymize_at", Time),
+    ("temporarily_disabled_from", Time),
+    ("temporarily_disabled_until", Time),
+    ("account_valid_from", Time),
+    ("account_valid_until", Time),
+    ("mfa_grace_period_end_at", Time),
+    ("standard_attributes", STANDARD_ATTRIBUTES),
+    ("custom_attributes", CustomAttributes),
+    ("x_web3", FreeForm),
+    ("roles", NAMES),
+    ("groups", NAMES),
+]);
+
+const STANDARD_ATTRIBUTES: Shape = Object(&[
+    ("email", Text),
+    ("email_verified", Bool),
+    ("phone_number", Text),
+    ("phone_number_verified", Bool),
+    ("preferred_username", Text),
+    ("name", Text),
+    ("given_name", Text),
+    ("family_name", Text),
+    ("middle_name", Text),
+    ("nickname", Text),
+    ("picture", Text),
+    ("profile", Text),
+    ("website", Text),
+    ("gender", Text),
+    ("birthdate", Text),
+    ("zoneinfo", Text),
+    ("locale", Text),
+    ("address", ADDRESS),
+    ("updated_at", Int),
+]);
+
+const ADDRESS: Shape = Object(&[
+    ("formatted", Text),
+    ("street_address", Text),
+    ("locality", Text),
+    ("region", Text),
+    ("postal_code", Text),
+    ("country", Text),
+]);
+
+const IDENTITY: Shape = Object(&[
+    ("id", Text),
+    ("user_id", Text),
+    ("created_at", Time),
+    ("updated_at", Time),
+    ("type", OneOf(&["login_id", "oauth", "anonymous", "biometric", "passkey", "siwe", "ldap"])),
+    ("claims", Claims(&[("email", Text), ("phone_number", Text), ("preferred_username", Text)])),
+]);
+
+const IDENTIFICATION: Shape = Object(&[
+    (
+        "identification",
+        OneOf(&["email", "phone", "username", "oauth", "passkey", "id_token", "ldap", "select_account"]),
+    ),
+    ("identity", IDENTITY),
+    ("id_token", Text),
+]);
+
+const AUTHENTICATION: Shape = Object(&[
+    (
+        "authentication",
+        OneOf(&[
+            "primary_password",
+            "primary_passkey",
+            "primary_oob_otp_email",
+            "primary_oob_otp_sms",
+            "secondary_password",
+            "secondary_totp",
+            "secondary_oob_otp_email",
+            "secondary_oob_otp_sms",
+            "recovery_code",
+            "device_token",
+        ]),
+    ),
+    (
+        "authenticator",
+        Object(&[
+            ("id", Text),
+            ("user_id", Text),
+            ("created_at", Time),
+            ("updated_at", Time),
+            ("type", OneOf(&["password", "passkey", "totp", "oob_otp_email", "oob_otp_sms"])),
+            ("kind", OneOf(&["primary", "secondary"])),
+            ("is_default", Bool),
+        ]),
+    ),
+]);
+
+const AMR: Shape = ListOf(&OneOf(&[
+    "mfa",
+    "otp",
+    "pwd",
+    "sms",
+    "x_biometric",
+    "x_device_token",
+    "x_passkey",
+    "x_primary_passkey",
+    "x_primary_password",
+    "x_primary_oob_otp_email",
+    "x_primary_oob_otp_sms",
+    "x_recovery_code",
+    "x_secondary_password",
+    "x_secondary_oob_otp_email",
+    "x_secondary_oob_otp_sms",
+    "x_secondary_totp",
+]));
+
+const FLOW_TYPE: Shape = OneOf(&["signup", "promote", "login", "signup_login", "reauth", "account_recovery"]);
+
+const AUTHENTICATION_CONTEXT: Field = (
+    "authentication_context",
+    Object(&[
+        ("authentication_flow", Object(&[("type", FLOW_TYPE), ("name", Text)])),
+        ("user", USER),
+        ("asserted_identifications", ListOf(&IDENTIFICATION)),
+        ("asserted_authentications", ListOf(&AUTHENTICATION)),
+        ("amr", AMR),
+    ]),
+);
+
+/// Both tokens' own claims, and then those that they share.
+macro_rules! token_claims {
+    ($($own:expr),*) => {
+        &[
+            $($own,)*
+            ("iss", Text),
+            ("sub", Text),
+            ("aud", NAMES),
+            ("iat", Int),
+            ("exp", Int),
+            ("auth_time", Int),
+            ("amr", AMR),
+            ("https://authgear.com/claims/user/is_anonymous", Bool),
+            ("https://authgear.com/claims/user/is_verified", Bool),
+            ("https://authgear.com/claims/user/can_reauthenticate", Bool),
+            (ROLES_CLAIM, NAMES),
+        ]
+    };
+}
+
+const ACCESS_TOKEN: &[Field] = token_claims![("client_id", Text), ("jti", Text), ("scope", Text)];
+const ID_TOKEN: &[Field] = token_claims![("sid", Text), ("nonce", Text), ("ds_hash", Text)];
+const SOMETIMES_ABSENT_CLAIMS: [&str; 3] = ["amr", "nonce", "ds_hash"];
+
+const THE_USER: Field = ("user", USER);
+const IDENTITIES: Field = ("identities", ListOf(&IDENTITY));
+
+/// The fields of an event's `payload`.
+pub(crate) fn payload(event_type: &str) -> &'static [Field] {
+    match event_type {
+        "user.pre_create" => &[THE_USER, IDENTITIES],
+        "oidc.jwt.pre_create" => {
+            &[THE_USER, IDENTITIES, ("jwt", Object(&[("payload", Claims(ACCESS_TOKEN))]))]
+        }
+        "oidc.id_token.pre_create" => {
+            &[THE_USER, IDENTITIES, ("id_token", Object(&[("payload", Claims(ID_TOKEN))]))]
+        }
+        "authentication.post_identified" => &[AUTHENTICATION_CONTEXT, ("identification", IDENTIFICATION)],
+        "authentication.pre_initialize" | "authentication.pre_authenticated" => &[AUTHENTICATION_CONTEXT],
+        _ => &[THE_USER],
+    }
+}
+
+/// Nobody has said who they are yet.
+pub(crate) fn has_no_user(event_type: &str) -> bool {
+    event_type == "authentication.pre_initialize"
+}
+
+/// Whether every token of this kind has the claim before the hook, so that no rule can set it.
+pub(crate) fn always_has_claim(kind: Kind, name: &str) -> bool {
+    let claims = match kind {
+        Kind::AccessToken => ACCESS_TOKEN,
+        Kind::IdToken => ID_TOKEN,
+        Kind::User | Kind::Identifying | Kind::Authenticated => &[],
+    };
+    claims.iter().any(|(claim, _)| *claim == name) && !SOMETIMES_ABSENT_CLAIMS.contains(&name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hook::HOOKS;
+
+    fn assert_documented(shape: Shape, page: &str) {
+        match shape {
+            Object(fields) | Claims(fields) => fields.iter().for_each(|&(name, inner)| {
+                let last_part = name.rsplit('/').next().unwrap();
+                assert!(page.contains(&format!("{last_part}`")), "docs/policy.md lacks {name}");
+                assert_documented(inner, page);
+            }),
+            ListOf(item) => assert_documented(*item, page),
+            _ => {}
+        }
+    }
+
+    #[test]
+    fn the_manual_lists_every_field() {
+        let page = std::fs::read_to_string("../../docs/policy.md").unwrap();
+        assert_documented(CONTEXT, &page);
+        HOOKS.iter().for_each(|(event_type, _)| assert_documented(Object(payload(event_type)), &page));
+    }
+}
