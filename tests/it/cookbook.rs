@@ -9,6 +9,7 @@ const PAGE: &str = include_str!("../../docs/policy-cookbook.md");
 const EMAIL: &str = "/payload/user/standard_attributes";
 const COUNTRY: &str = "/context/geo_location_code";
 const ADDRESS: &str = "/context/ip_address";
+const ROLES_CLAIM: &str = "https:~1~1authgear.com~1claims~1user~1roles";
 
 /// The answer of the example under `heading`, to a fixture with some values replaced.
 fn answer(heading: &str, event_type: &str, changes: &[(&str, Value)]) -> Value {
@@ -16,9 +17,9 @@ fn answer(heading: &str, event_type: &str, changes: &[(&str, Value)]) -> Value {
     let example = section.split_once("```toml\n").unwrap().1.split_once("```").unwrap().0;
     let mut event = fixture(&format!("authgear.{event_type}"));
     changes.iter().for_each(|(pointer, value)| *event.pointer_mut(pointer).unwrap() = value.clone());
-    let decision = Policy::parse(example.as_bytes())
-        .unwrap_or_else(|error| panic!("{error}"))
-        .decide(&event.to_string());
+    let policy = Policy::parse(example.as_bytes()).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(policy.warnings().next(), None);
+    let decision = policy.decide(&event.to_string());
     assert_eq!(decision.failures(), []);
     decision.answer().parse().unwrap()
 }
@@ -36,17 +37,16 @@ fn every_example_has_a_test_here() {
 
 #[test]
 fn email_domains() {
-    let allows = |attributes| allows("Allowed e-mail domains", "user.pre_create", &[(EMAIL, attributes)]);
-    assert!(
-        [json!({"email": "A@EXAMPLE.com"}), json!({"phone_number": "+821000000001"}), Value::Null]
-            .map(allows)
-            == [true; 3]
-    );
-    assert!(
-        ["a@example.org", "a@notexample.com", "a@example.com.evil.example"]
-            .map(|email| allows(json!({"email": email})))
-            == [false; 3]
-    );
+    let signing_in = "/payload/authentication_context/user/standard_attributes";
+    for (event_type, place) in [("user.pre_create", EMAIL), ("authentication.pre_authenticated", signing_in)]
+    {
+        let allows = |attributes| allows("Allowed e-mail domains", event_type, &[(place, attributes)]);
+        assert!(allows(json!({"email": "A@EXAMPLE.com"})));
+        for email in ["a@example.org", "a@notexample.com", "a@example.com.evil.example"] {
+            assert!(!allows(json!({"email": email})), "{email}");
+        }
+        assert!(!allows(json!({"phone_number": "+821000000001"})) && !allows(Value::Null));
+    }
 }
 
 #[test]
@@ -68,18 +68,20 @@ fn countries_and_networks() {
 
 #[test]
 fn role_per_client() {
-    let allows = |client: Value, roles: Value| {
-        let changes = [("/context/client_id", client), ("/payload/authentication_context/user/roles", roles)];
-        allows("A role required per client", "authentication.pre_authenticated", &changes)
-    };
-    assert!(
-        allows(json!("admin-console"), json!(["admin"]))
-            && allows(json!("web"), Value::Null)
-            && allows(Value::Null, Value::Null)
-    );
-    assert!(
-        !allows(json!("admin-console"), json!(["member"])) && !allows(json!("admin-console"), Value::Null)
-    );
+    for (token, names_client) in [("jwt", "client_id"), ("id_token", "aud/0")] {
+        // As on a refresh, the context names no client. The user's own list has no role from a group.
+        let allows = |client: &str, roles: Value| {
+            let changes = [
+                ("/context/client_id", Value::Null),
+                ("/payload/user/roles", json!([])),
+                (&format!("/payload/{token}/payload/{names_client}"), json!(client)),
+                (&format!("/payload/{token}/payload/{ROLES_CLAIM}"), roles),
+            ];
+            allows("A role required per client", &format!("oidc.{token}.pre_create"), &changes)
+        };
+        assert!(allows("admin-console", json!(["admin"])) && allows("web", json!([])));
+        assert!(!allows("admin-console", json!(["member"])) && !allows("admin-console", Value::Null));
+    }
 }
 
 #[test]
@@ -94,6 +96,16 @@ fn second_factor_abroad() {
     assert_eq!(
         answer("authentication.pre_initialize", json!("US"))["bot_protection"],
         json!({"mode": "always"})
+    );
+}
+
+#[test]
+fn social_sign_in_abroad_is_not_asked_for_two_more_factors() {
+    let changes =
+        [(COUNTRY, json!("US")), ("/payload/authentication_context/asserted_authentications", json!([]))];
+    assert_eq!(
+        answer("A second factor abroad", "authentication.pre_authenticated", &changes),
+        json!({"is_allowed": true})
     );
 }
 
@@ -137,7 +149,7 @@ fn blocked_deletion() {
         )
     };
     assert_eq!(
-        [json!({"subscribed": true}), json!({"subscribed": false}), Value::Null].map(allows),
+        [json!({"subscription": "active"}), json!({"subscription": "ended"}), json!({})].map(allows),
         [false, true, true]
     );
 }
@@ -148,12 +160,13 @@ fn hasura_claims() {
         answer(
             "Hasura claims",
             "oidc.jwt.pre_create",
-            &[("/payload/user/roles", roles), ("/payload/user/id", json!("u1"))],
+            &[(&format!("/payload/jwt/payload/{ROLES_CLAIM}"), roles), ("/payload/user/id", json!("u1"))],
         )
     };
-    for (roles, expected) in [(json!(["editor"]), json!(["user", "editor"])), (Value::Null, json!(["user"]))]
-    {
+    for (roles, expected) in [(json!(["editor"]), json!(["user", "editor"])), (json!([]), json!(["user"]))] {
         let hasura = json!({"x-hasura-user-id": "u1", "x-hasura-default-role": "user", "x-hasura-allowed-roles": expected});
         assert_eq!(claims(roles)["mutations"]["jwt"]["payload"]["https://hasura.io/jwt/claims"], hasura);
     }
+    let anonymous = [("/payload/user/is_anonymous", json!(true))];
+    assert_eq!(answer("Hasura claims", "oidc.jwt.pre_create", &anonymous), json!({"is_allowed": true}));
 }
