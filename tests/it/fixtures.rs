@@ -8,7 +8,7 @@ use serde_json::{Value, json, value::RawValue};
 
 use crate::senders::{FIXTURES, SECRET, Sent, data, fixture_path, now, queued_fixtures, signed};
 
-/// Stored data depends on these ids. A line may be added to the file, and never changed.
+/// Stored data depends on these ids. A line may be added to the file, and its id never changed.
 #[test]
 fn ids_subjects_and_actions_are_pinned() {
     let pinned = fs::read_to_string(fixture_path("events.tsv")).unwrap();

@@ -2,7 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_verify::{
-    AllowList, Endpoint::*, KeyError, Rejection, Secrets, Tokens, description::Keys, kid,
+    Action, AllowList, Endpoint::*, KeyError, Rejection, Secrets, Tokens, description::Keys, kid,
 };
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -193,6 +193,26 @@ fn authgear_events_without_an_id_are_told_apart_by_their_body() {
             .id
     };
     assert_ne!(id("a"), id("b"));
+}
+
+#[test]
+fn authgears_action_follows_whether_the_user_is_disabled_now() {
+    let (end, restore) = (|| Some(Action::EndSessions), || Some(Action::RestoreAccount));
+    for (name, expected) in [
+        ("disabled", [end(), None, end()]),
+        ("deletion_scheduled", [end(), end(), end()]),
+        ("anonymization_scheduled", [end(), end(), end()]),
+        ("reenabled", [None, restore(), restore()]),
+        ("deletion_unscheduled", [None, restore(), restore()]),
+        ("anonymization_unscheduled", [None, restore(), restore()]),
+    ] {
+        let actions = [json!(true), json!(false), Value::Null].map(|is_disabled| {
+            let mut body = fixture(&format!("authgear.user.{name}"));
+            body["payload"]["user"]["is_disabled"] = is_disabled;
+            signed(AuthgearEvents, body.to_string()).event().action
+        });
+        assert_eq!(actions, expected, "{name}");
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 #[cfg(feature = "samples")]
 mod samples;
 
-use hookporch_event::Action;
+use hookporch_event::{Action, json::Object};
 use http::StatusCode;
 
 use crate::{
@@ -131,26 +131,35 @@ fn read(request: &Request<'_>) -> Result<Verified, Problem> {
         Some(id) => Id::new(ENDPOINT).json(context.get("app_id")).bytes(&*id).json(context.get("timestamp")),
         None => Id::new(ENDPOINT).json(document.json()),
     };
-    let user = body.get("payload").fields().get("user").fields().get("id");
+    let user = body.get("payload").fields().get("user").fields();
     let draft = Draft {
         id,
         event_type: format!("authgear.{name}"),
-        subject: user.trimmed_text().or_else(|| context.get("user_id").trimmed_text()),
+        subject: user.get("id").trimmed_text().or_else(|| context.get("user_id").trimmed_text()),
         time: time::from_seconds(context.get("timestamp")),
-        action: action(&name),
+        action: action(&name, &user),
         data: Data::Whole(document.json()),
     };
     Ok(draft::finish(ENDPOINT, request.received, [draft])?)
 }
 
-fn action(name: &str) -> Option<Action> {
+fn action(name: &str, user: &Object<'_>) -> Option<Action> {
+    let is_disabled = user.get("is_disabled").raw().parse::<bool>().ok();
     Some(match name {
-        "user.disabled" => Action::EndSessions,
+        // A period that starts later is announced at once, and the user stays signed in.
+        "user.disabled" if is_disabled == Some(false) => return None,
+        // Scheduling ends every session, and no `user.disabled` comes with it.
+        "user.disabled" | "user.deletion_scheduled" | "user.anonymization_scheduled" => Action::EndSessions,
         "user.deleted" | "user.anonymized" => Action::DeleteUserData,
         "identity.email.updated" | "identity.phone.updated" | "identity.username.updated" => {
             Action::UpdateIdentifier
         }
-        "user.reenabled" => Action::RestoreAccount,
+        // A user who is anonymized, or outside the account's valid period, stays disabled.
+        "user.reenabled" | "user.deletion_unscheduled" | "user.anonymization_unscheduled"
+            if is_disabled != Some(true) =>
+        {
+            Action::RestoreAccount
+        }
         "user.profile.updated" => Action::RefreshProfile,
         _ => return None,
     })
