@@ -1,5 +1,6 @@
 //! Kakao's Security Event Tokens, and the key sets that they are checked with.
 
+use hookporch_event::{Payload, kakao_account::Change};
 use hookporch_verify::{Action, Endpoint, KeyError, kakao::KeySet, kakao::account_status};
 use serde_json::{Value, json};
 
@@ -64,6 +65,23 @@ fn the_action_depends_on_the_detail() {
     assert_eq!(action(DISABLED, Value::Null), Some(Action::ReviewActivity));
     assert_eq!(action(REVOKED, json!({"token_class": "business"})), None);
     assert_eq!(action("https://example.com/tokens-revoked", json!({})), None);
+}
+
+#[test]
+fn a_business_tokens_event_names_its_user_and_its_token() {
+    let mut claims = fixture("kakao.account.token-revoked");
+    claims["sub"] = Value::Null;
+    let event = signed(Endpoint::KakaoAccountStatus, claims.to_string()).event();
+    assert_eq!(event.subject.as_deref(), Some("4000000001"));
+    let Payload::KakaoAccount(status) = event.payload() else { panic!() };
+    let Change::TokenRevoked(tokens) = status.change else { panic!() };
+    assert_eq!(tokens.token_subject.unwrap().user_id, event.subject);
+    assert_eq!(tokens.token_id.as_deref(), Some("7a1c9e42-5b08-4d36-9f71-c2e8a4d0b593"));
+    assert_eq!(status.subject.token.as_deref(), Some("n4bQgYhMfWWaL-qgxVrQFaO_TxsrC4Is0V1sFbDwCgg"));
+    assert_eq!(
+        (status.claims.app_id.as_deref(), status.claims.time_of_event),
+        (Some("123456"), Some(1_772_355_600))
+    );
 }
 
 #[test]

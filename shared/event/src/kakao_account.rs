@@ -12,7 +12,7 @@ use crate::{
 pub struct AccountStatus {
     /// The token's own claims.
     pub claims: Claims,
-    /// Whom the event names.
+    /// Whom the event names, or for a business token, the token.
     pub subject: Subject,
     /// The one entry of the token's `events`, typed by its URI.
     pub change: Change,
@@ -64,13 +64,15 @@ record! {
         app_id: Option<String> = "app_id",
     }
 
-    /// A user, or an identifier that was theirs.
+    /// A user, an identifier that was theirs, or a business token.
     Subject {
         subject_type: Option<SubjectType> = "subject_type",
         issuer: Option<String> = "iss",
         user_id: Option<String> = "sub",
         email: Option<String> = "email" | "account_email",
         phone_number: Option<String> = "phone_number",
+        /// A business token's SHA-256 in base64url, never the token itself.
+        token: Option<String> = "token",
     }
 
     /// An event with no documented detail.
@@ -84,6 +86,10 @@ record! {
         reason: Option<String> = "reason",
         /// `business` for business tokens, which no user session rests on.
         token_class: Option<String> = "token_class",
+        /// Which business token.
+        token_id: Option<String> = "token_id",
+        /// Whose business token.
+        token_subject: Option<Subject> = "token_subject",
     }
 
     /// The app was unlinked.
@@ -132,6 +138,7 @@ vocabulary! {
         UserId = "iss_sub" | "iss-sub",
         Email = "email" | "account_email",
         Phone = "phone",
+        Token = "oauth_token",
     }
 
     /// Why an account was disabled.

@@ -90,10 +90,12 @@ fn verify_for(request: &Request<'_>, keys: &KeySet, audiences: &[String]) -> Res
     let around = document.around(claims.get("events"));
     let drafts = events.0.iter().map(|&(uri, detail)| {
         let (name, fields) = (known_name(&uri.text().unwrap_or_default()), detail.fields());
+        // In a business token's event, `subject` is the token.
+        let named = |field| fields.get(field).fields().get("sub").trimmed_text();
         Draft {
             id: token.clone().json(uri),
             event_type: format!("kakao.account.{name}"),
-            subject: fields.get("subject").fields().get("sub").trimmed_text().or_else(|| user.clone()),
+            subject: named("subject").or_else(|| named("token_subject")).or_else(|| user.clone()),
             time: happened,
             action: action(name, &fields),
             data: Data::Built(around.with_object_of(uri, detail)),

@@ -36,8 +36,11 @@ pub(super) const ACCOUNT_STATUS: Samples = Samples {
     typical: "kakao.account.sessions-revoked",
     local_secret: None,
     is_form: false,
-    subject_paths: &["sub", "events.*.subject.sub"],
-    renewals: |now| vec![("jti", new_id()), ("txm", new_id()), ("iat", json!(time::unix_seconds(now)))],
+    subject_paths: &["sub", "events.*.subject.sub", "events.*.token_subject.sub"],
+    renewals: |now| {
+        let now = json!(time::unix_seconds(now));
+        vec![("jti", new_id()), ("txm", new_id()), ("iat", now.clone()), ("toe", now)]
+    },
     sign: |signer, claims| {
         let header = json!({"alg": "RS256", "typ": "secevent+jwt", "kid": signer.key_id});
         let body = signer.key.token(&header, &claims).into();
