@@ -103,6 +103,17 @@ fn a_share_by_get_agrees_with_one_by_post() {
 }
 
 #[test]
+fn a_bare_plus_stays_in_kakaos_own_fields_and_is_a_space_in_any_other() {
+    let fields = "HASH_CHAT_ID=a+b%2Bc&CHAT_MEMBER_COUNT_RANGE=5+&note=a+b";
+    let expected = json!({"HASH_CHAT_ID": "a+b+c", "CHAT_MEMBER_COUNT_RANGE": "5+", "note": "a b"});
+    for sent in [signed(KakaoShare, fields), Sent { query: fields.into(), ..signed(KakaoShare, "") }] {
+        assert_eq!(data(&sent.event()), expected);
+    }
+    let unlink = signed(KakaoUnlink, "app_id=123456&user_id=1&group_user_token=a+b").event();
+    assert_eq!(data(&unlink)["group_user_token"], "a+b");
+}
+
+#[test]
 fn long_numbers_and_half_an_emoji_are_kept_as_written() {
     let body = r#"{"CHAT_TYPE":"a","n":123456789012345678901234567890.10,"far":1e999,"\ud83d":"cut \ud83d"}"#;
     assert_eq!(signed(KakaoShare, body).event().data.get(), body);

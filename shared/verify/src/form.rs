@@ -6,16 +6,25 @@ use percent_encoding::percent_decode_str;
 
 use crate::json;
 
-/// A name that is repeated keeps its first value if it is one of `single`, so that nothing later in
-/// the request can replace it. Any other keeps all its values, joined by commas.
-pub(crate) fn to_json(form: &str, single: &[&str]) -> Result<String, &'static str> {
+/// The fields that the sender itself sets.
+#[derive(Clone, Copy)]
+pub(crate) struct OwnFields<'a> {
+    /// If one is repeated it keeps its first value, so that nothing later in the request can replace it.
+    pub(crate) names: &'a [&'a str],
+    /// Those that never hold a space, and whose `+` the sender may not escape.
+    pub(crate) with_bare_plus: &'a [&'a str],
+}
+
+/// Any other name that is repeated keeps all its values, joined by commas.
+pub(crate) fn to_json(form: &str, own: OwnFields<'_>) -> Result<String, &'static str> {
     let mut fields: Vec<(String, String)> = Vec::new();
     let mut positions = HashMap::<String, usize>::new();
     for pair in form.split('&').filter(|pair| !pair.is_empty()) {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-        let (name, value) = (decode(name)?, decode(value)?);
+        let name = decode(name, " ")?;
+        let value = decode(value, if own.with_bare_plus.contains(&name.as_str()) { "+" } else { " " })?;
         match positions.get(&name) {
-            Some(_) if single.contains(&name.as_str()) => {}
+            Some(_) if own.names.contains(&name.as_str()) => {}
             Some(&at) => fields[at].1.extend([",", &value]),
             None => {
                 positions.insert(name.clone(), fields.len());
@@ -27,7 +36,7 @@ pub(crate) fn to_json(form: &str, single: &[&str]) -> Result<String, &'static st
 }
 
 /// Form libraries replace bytes that are not UTF-8. Here the request is kept whole instead.
-fn decode(part: &str) -> Result<String, &'static str> {
-    let spaced = part.replace('+', " ");
-    percent_decode_str(&spaced).decode_utf8().map(Into::into).map_err(|_| "the form is not UTF-8")
+fn decode(part: &str, plus: &str) -> Result<String, &'static str> {
+    let part = part.replace('+', plus);
+    percent_decode_str(&part).decode_utf8().map(Into::into).map_err(|_| "the form is not UTF-8")
 }

@@ -5,7 +5,7 @@ use crate::{
     AllowList, Endpoint, KeyError, Rejection, Request, Tokens, Verified,
     description::{Credential, Keys, Secret, Verifier},
     draft::{self, Draft, Problem},
-    form,
+    form::{self, OwnFields},
     id::Id,
     json::{self, Document},
     unreadable,
@@ -26,7 +26,7 @@ pub(super) fn verify(
     endpoint: Endpoint,
     request: &Request<'_>,
     admin_keys: &Tokens,
-    own_fields: &[&str],
+    own_fields: OwnFields<'_>,
     name: impl for<'a> FnOnce(Id, &'a Document<'a>) -> Result<Draft<'a>, Problem>,
 ) -> Result<Verified, Rejection> {
     endpoint.check_size(request)?;

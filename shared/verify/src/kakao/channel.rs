@@ -7,6 +7,7 @@ use crate::{
     Endpoint, Rejection, Request, Tokens, Verified,
     description::{Description, verifier},
     draft::{Data, Draft},
+    form::OwnFields,
     limits, time,
 };
 
@@ -29,7 +30,8 @@ pub(crate) static DESCRIPTION: Description = Description {
 
 /// Verifies a POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
 pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
-    admin_key::verify(Endpoint::KakaoChannel, request, admin_keys, &["event", "id"], |id, document| {
+    let own_fields = OwnFields { names: &["event", "id"], with_bare_plus: &[] };
+    admin_key::verify(Endpoint::KakaoChannel, request, admin_keys, own_fields, |id, document| {
         let fields = document.object()?;
         let event = fields.get("event").trimmed_text().ok_or("the request has no event")?;
         Ok(Draft {

@@ -10,6 +10,7 @@ use crate::{
     Endpoint, Rejection, Request, Tokens, Verified,
     description::{Description, verifier},
     draft::{Data, Draft},
+    form::OwnFields,
     json, limits,
 };
 
@@ -32,7 +33,8 @@ pub(crate) static DESCRIPTION: Description = Description {
 
 /// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
 pub fn verify(request: &Request<'_>, admin_keys: &Tokens) -> Result<Verified, Rejection> {
-    admin_key::verify(Endpoint::KakaoShare, request, admin_keys, &Share::OWN_FIELDS, |id, document| {
+    let own_fields = OwnFields { names: &Share::OWN_FIELDS, with_bare_plus: &Share::OWN_FIELDS };
+    admin_key::verify(Endpoint::KakaoShare, request, admin_keys, own_fields, |id, document| {
         let fields = document.object()?;
         if Share::OWN_FIELDS.iter().all(|name| fields.get(name).is_null()) {
             return Err("the request has no CHAT_TYPE or HASH_CHAT_ID".into());

@@ -8,6 +8,7 @@ use crate::{
     AllowList, Endpoint, Rejection, Request, Tokens, Verified,
     description::{Apps, Description, verifier},
     draft::{Data, Draft},
+    form::OwnFields,
     limits,
 };
 
@@ -30,7 +31,10 @@ pub(crate) static DESCRIPTION: Description = Description {
     samples: super::samples::UNLINK,
 };
 
-const OWN_FIELDS: [&str; 4] = ["app_id", "user_id", "referrer_type", "group_user_token"];
+const OWN_FIELDS: OwnFields<'_> = OwnFields {
+    names: &["app_id", "user_id", "referrer_type", "group_user_token"],
+    with_bare_plus: &["group_user_token"],
+};
 
 /// Verifies a GET or POST. Without `X-Kakao-Resource-ID`, each call gives a new random id.
 pub fn verify(
@@ -38,7 +42,7 @@ pub fn verify(
     admin_keys: &Tokens,
     app_ids: &AllowList,
 ) -> Result<Verified, Rejection> {
-    admin_key::verify(Endpoint::KakaoUnlink, request, admin_keys, &OWN_FIELDS, |id, document| {
+    admin_key::verify(Endpoint::KakaoUnlink, request, admin_keys, OWN_FIELDS, |id, document| {
         let fields = document.object()?;
         let (app_id, user_id) = (fields.get("app_id").trimmed_text(), fields.get("user_id").trimmed_text());
         if app_id.is_some() || user_id.is_some() {
