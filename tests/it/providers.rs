@@ -239,12 +239,14 @@ fn a_time_that_is_no_date_gives_way_to_the_time_of_receipt() {
 fn an_authentic_request_that_cannot_be_read_is_kept_whole() {
     let too_deep =
         format!(r#"{{"type":"a","eventType":"a","event":"a","x":{}{}}}"#, "[".repeat(64), "]".repeat(64));
-    for endpoint in [KakaoUnlink, KakaoShare, KakaoChannel, NhnBizmessage, Kid, AuthgearEvents] {
+    let kakao = [KakaoUnlink, KakaoShare, KakaoChannel].map(|endpoint| (endpoint, 200));
+    let others = [NhnBizmessage, Kid, AuthgearEvents].map(|endpoint| (endpoint, 400));
+    for (endpoint, status) in kakao.into_iter().chain(others) {
         for body in [&b""[..], b"{not json", b"\xff\xfe", b"[]", b"{}", b"CHAT_TYPE=%ff", too_deep.as_bytes()]
         {
             let sent = signed(endpoint, body);
             let event = sent.event();
-            assert_eq!((sent.status(), event.event_type.as_str()), (400, "hookporch.unreadable"));
+            assert_eq!((sent.status(), event.event_type.as_str()), (status, "hookporch.unreadable"));
             assert_eq!(data(&event)["body_base64"], BASE64_STANDARD.encode(body));
         }
     }

@@ -56,17 +56,16 @@ impl Outcome {
                 );
             }
         };
-        let (answer, line) = match verified.unreadable() {
-            Some(reason) => (
-                Answer::refusal(verified.status(), "unreadable", reason),
-                Line::new("unreadable").with("reason", reason).count(Metric::Unreadable, 1),
-            ),
-            None => (
-                Answer { status: verified.status(), body: String::new() },
-                Line::new(outcome(&receipt))
-                    .count(Metric::Accepted, receipt.new + receipt.spooled)
-                    .count(Metric::Duplicate, receipt.duplicates),
-            ),
+        let status = verified.status();
+        let answer = match verified.unreadable() {
+            Some(reason) if !status.is_success() => Answer::refusal(status, "unreadable", reason),
+            _ => Answer { status, body: String::new() },
+        };
+        let line = match verified.unreadable() {
+            Some(reason) => Line::new("unreadable").with("reason", reason).count(Metric::Unreadable, 1),
+            None => Line::new(outcome(&receipt))
+                .count(Metric::Accepted, receipt.new + receipt.spooled)
+                .count(Metric::Duplicate, receipt.duplicates),
         };
         let mut line = name_events(line, verified).count(Metric::Spooled, receipt.spooled);
         if let Some(trouble) = receipt.trouble {

@@ -32,6 +32,8 @@ pub struct Description {
     pub body_limit: usize,
     /// The status that tells the sender that its events are stored.
     pub accepted: StatusCode,
+    /// The status for an authentic request that is kept, but cannot be read.
+    pub unreadable: StatusCode,
     /// False for a hook that asks for a decision, and so gives no event.
     pub stores_events: bool,
     /// Whether thousands of events can share a subject, which the table must then spread over its

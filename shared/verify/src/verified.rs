@@ -34,7 +34,8 @@ impl Verified {
 
     /// The status to answer with, once the events are stored.
     pub fn status(&self) -> StatusCode {
-        if self.unreadable.is_some() { StatusCode::BAD_REQUEST } else { self.endpoint.description().accepted }
+        let description = self.endpoint.description();
+        if self.unreadable.is_some() { description.unreadable } else { description.accepted }
     }
 
     pub(crate) fn new(endpoint: Endpoint, events: Vec<Event>) -> Self {

@@ -30,6 +30,7 @@ pub(crate) static EVENTS: Description = Description {
     other_headers: &[],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
     stores_events: true,
     has_busy_subjects: false,
     #[cfg(feature = "samples")]
@@ -51,6 +52,7 @@ pub(crate) static BLOCKING: Description = Description {
     other_headers: &[],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
     stores_events: false,
     has_busy_subjects: false,
     #[cfg(feature = "samples")]

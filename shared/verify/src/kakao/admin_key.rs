@@ -1,6 +1,8 @@
 //! What unlink, share and channel have in common: the admin key, the resource id, and fields that
 //! come as a query, a form or JSON.
 
+use http::StatusCode;
+
 use crate::{
     AllowList, Endpoint, KeyError, Rejection, Request, Tokens, Verified,
     description::{Credential, Keys, Secret, Verifier},
@@ -15,6 +17,8 @@ pub(super) const HEADER: &str = "authorization";
 pub(super) const SCHEME: &str = "KakaoAK";
 pub(super) const RESOURCE_ID: &str = "x-kakao-resource-id";
 pub(super) const CREDENTIAL: Credential = Credential::Plain { headers: &[HEADER], scheme: Some(SCHEME) };
+/// Kakao asks for 200 even when the service fails, and turns off a webhook that keeps erring.
+pub(super) const UNREADABLE: StatusCode = StatusCode::OK;
 
 pub(super) const fn keys(verifier: fn(&str, AllowList) -> Result<Verifier, KeyError>) -> Keys {
     let advice = Some("Kakao sends the app's primary admin key.");

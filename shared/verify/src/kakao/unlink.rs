@@ -25,6 +25,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     other_headers: &[admin_key::RESOURCE_ID],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
+    unreadable: admin_key::UNREADABLE,
     stores_events: true,
     has_busy_subjects: false,
     #[cfg(feature = "samples")]

@@ -32,6 +32,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     other_headers: &[],
     body_limit: limits::BODY_BYTES,
     accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
     stores_events: true,
     has_busy_subjects: false,
     #[cfg(feature = "samples")]

@@ -32,6 +32,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     other_headers: &[],
     body_limit: 4 * 1024 * 1024,
     accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
     stores_events: true,
     // One send reports on all of its recipients under one `requestId`.
     has_busy_subjects: true,
