@@ -62,16 +62,18 @@ fn an_nhn_result_says_whether_the_message_was_delivered() {
             Payload::NhnMessageResult(result) => result.delivery(),
             other => panic!("{other:?}"),
         };
-    let codes = [
-        json!("1000"),
-        json!(1000),
-        json!("MRC01"),
-        json!("3005"),
-        json!("MRC02"),
-        json!("3018"),
-        Value::Null,
-    ];
-    assert_eq!(codes.map(delivery), [Delivered, Delivered, Delivered, Unconfirmed, Failed, Failed, Unknown]);
+    for (codes, expected) in [
+        (json!(["1000", 1000, "MRC01"]), Delivered),
+        (json!(["3005", "4000", 4001, "4122", "4161"]), Unconfirmed),
+        (json!(["MRC02", "1001", "3018", "3058", "4121", "9999"]), Failed),
+        (json!([null, "", "1005", "4162", "7777", "E999", "MRC03"]), Unknown),
+    ] {
+        codes
+            .as_array()
+            .unwrap()
+            .iter()
+            .for_each(|code| assert_eq!(delivery(code.clone()), expected, "{code}"));
+    }
 }
 
 #[test]

@@ -72,11 +72,11 @@ record! {
 pub enum Delivery {
     /// It did: `1000` or `MRC01`.
     Delivered,
-    /// It was sent, and Kakao has not confirmed it: `3005`.
+    /// It may have, or may yet: `3005`, `4000`, `4001`, `4122` or `4161`. Sending it again can repeat it.
     Unconfirmed,
-    /// It did not: any other code.
+    /// It did not: `MRC02`, or any other code in NHN's table of results.
     Failed,
-    /// The hook has no result code.
+    /// The hook has no result code, or one that this version does not know.
     Unknown,
 }
 
@@ -85,9 +85,9 @@ impl MessageResult {
     pub fn delivery(&self) -> Delivery {
         match self.result_code.as_deref().map(str::trim) {
             Some("1000" | "MRC01") => Delivery::Delivered,
-            Some("3005") => Delivery::Unconfirmed,
-            None | Some("") => Delivery::Unknown,
-            Some(_) => Delivery::Failed,
+            Some("3005" | "4000" | "4001" | "4122" | "4161") => Delivery::Unconfirmed,
+            Some(code) if code == "MRC02" || code.parse().is_ok_and(is_failure) => Delivery::Failed,
+            _ => Delivery::Unknown,
         }
     }
 
@@ -102,6 +102,16 @@ impl TemplateUpdate {
     pub(crate) fn of(data: Json<'_>) -> Self {
         Self { batch: or_empty(data), ..or_empty(only_hook(data)) }
     }
+}
+
+/// The failures in NHN's table of AlimTalk result codes.
+#[rustfmt::skip]
+fn is_failure(code: u16) -> bool {
+    matches!(code,
+        1001..=1004 | 1006..=1007 | 1011..=1016 | 1020..=1025 | 1027..=1028 | 1030 | 1033 | 2001 | 2003
+        | 2005 | 3000 | 3006 | 3008 | 3010..=3016 | 3018..=3048 | 3050..=3058 | 4100..=4104 | 4110
+        | 4120..=4121 | 4130..=4134 | 4137..=4144 | 4156 | 9998..=9999
+    )
 }
 
 fn only_hook(data: Json<'_>) -> Json<'_> {
