@@ -66,8 +66,7 @@ impl Forwarder {
         if matches!(status.as_u16(), 400 | 401 | 403) {
             self.keys.reread(Deadline::after(Duration::from_secs(2))).await;
         }
-        let asked = headers.get("retry-after").and_then(|value| value.to_str().ok());
-        let asked_wait = asked.and_then(|asked| schedule::retry_after(asked, SystemTime::now()));
+        let asked_wait = hookporch_outbound::retry_after(&headers, SystemTime::now());
         Err(Failed { reason: format!("the application answered {status}"), asked_wait })
     }
 }

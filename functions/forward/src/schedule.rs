@@ -1,6 +1,6 @@
 //! When a failed delivery is tried again. The events queue's `maxReceiveCount` ends the schedule.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 const FIRST: Duration = Duration::from_secs(5);
 const LONGEST: Duration = Duration::from_hours(3);
@@ -18,16 +18,6 @@ pub(crate) fn is_stuck(attempt: u32, age: Duration) -> bool {
 pub(crate) fn wait(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
     let usual = FIRST.saturating_mul(3u32.saturating_pow(attempt.saturating_sub(1))).min(LONGEST);
     usual.mul_f64(0.8 + 0.4 * chance).max(asked.unwrap_or_default().min(LONGEST_ASKED))
-}
-
-/// A `Retry-After` header: seconds, or a date.
-pub(crate) fn retry_after(header: &str, now: SystemTime) -> Option<Duration> {
-    let header = header.trim();
-    if !header.is_empty() && header.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(header.parse().map_or(LONGEST_ASKED, Duration::from_secs));
-    }
-    // The queue counts whole seconds, and early would be too early.
-    Some(httpdate::parse_http_date(header).ok()?.duration_since(now).ok()? + Duration::from_secs(1))
 }
 
 #[cfg(test)]
@@ -66,15 +56,5 @@ mod tests {
     fn one_failure_is_never_stuck_and_ten_minutes_of_them_are() {
         let stuck = |(attempt, minutes)| is_stuck(attempt, Duration::from_mins(minutes));
         assert_eq!([(1, 600), (5, 4), (6, 8), (2, 10)].map(stuck), [false, false, true, true]);
-    }
-
-    #[test]
-    fn retry_after_is_seconds_or_a_date() {
-        let now = httpdate::parse_http_date("Sun, 01 Mar 2026 09:00:00 GMT").unwrap();
-        let seconds = |header| retry_after(header, now).map(|wait| wait.as_secs());
-        assert_eq!(seconds(" 120 "), Some(120));
-        assert_eq!(seconds("Sun, 01 Mar 2026 09:01:00 GMT"), Some(61));
-        assert_eq!(seconds("99999999999999999999999"), Some(21_600));
-        assert_eq!(["", "-5", "soon", "Sun, 01 Mar 2026 08:00:00 GMT"].map(seconds), [None; 4]);
     }
 }

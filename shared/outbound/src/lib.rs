@@ -5,11 +5,13 @@
 
 mod client;
 mod key_set;
+mod retry_after;
 mod sdk;
 mod url;
 mod used;
 mod webhook;
 
 pub use client::{Client, HttpError, Reply};
+pub use retry_after::retry_after;
 pub use url::{SafeUrl, UrlError};
 pub use webhook::{SigningKeys, SigningKeysError};
