@@ -34,6 +34,10 @@ def test_only_a_result_whose_webhook_never_comes_is_recovered_and_only_once(forw
         data = {"id": f"{flow}-{tag}", "status": status, "sent": True}
         assert forwarding.send(providers.sign("/k-id", {"eventType": event_type, "data": data}))[0] == 200
 
+    def revoke(flow):
+        data = {"verifications": [{"id": f"{flow}-{tag}", "reason": "fraudulent-activity-detected"}]}
+        assert forwarding.send(providers.sign("/k-id", {"eventType": "Verification.Revoke", "data": data}))[0] == 200
+
     def arrived():
         events = [call.json() for call in application.calls if tag.encode() in call.body]
         return sorted(
@@ -47,17 +51,20 @@ def test_only_a_result_whose_webhook_never_comes_is_recovered_and_only_once(forw
 
     webhook("AgeAssurance.Result", "pass-before", "PASS")
     webhook("Challenge.StateChange", "pass-challenge", "IN_PROGRESS")
+    revoke("pass-revoked-before")
     queries_before = sum(call.operation == "Query" for call in forwarding.emulator.taps["DYNAMODB"].calls)
     flows = ["fail-missed", "fail-missed", "pass-before", "pass-meanwhile", "pending"]
+    flows += ["pass-revoked-before", "pass-revoked-meanwhile"]
     for body in [*(watch(f"{flow}-{tag}") for flow in flows), watch(f"pass-challenge-{tag}", "challenge")]:
         forwarding.sqs.send_message(QueueUrl=forwarding.outputs["KidWatchQueueUrl"], MessageBody=body, DelaySeconds=1)
-    eventually(lambda: len(polls()) >= 6)
+    eventually(lambda: len(polls()) >= 8)
     webhook("Verification.Result", "pass-meanwhile", "PASS")
+    revoke("pass-revoked-meanwhile")
 
     # Only the pending flow's watch stays.
     eventually(
         lambda: (
-            forwarding.depth("KidWatchQueueUrl") == 1 and len(arrived()) >= 5 and not forwarding.depth("EventsQueueUrl")
+            forwarding.depth("KidWatchQueueUrl") == 1 and len(arrived()) >= 7 and not forwarding.depth("EventsQueueUrl")
         )
     )
     assert arrived() == [
@@ -66,15 +73,55 @@ def test_only_a_result_whose_webhook_never_comes_is_recovered_and_only_once(forw
         ("pass-challenge", "k-id.Challenge.StateChange", False),
         ("pass-challenge", "k-id.Challenge.StateChange", True),
         ("pass-meanwhile", "k-id.Verification.Result", False),
+        ("pass-revoked-before", "k-id.Verification.Revoke", False),
+        ("pass-revoked-meanwhile", "k-id.Verification.Revoke", False),
     ]
 
 
-@pytest.mark.parametrize("how", [None, "error", lambda call: Reply(429), lambda call: Reply(200, b"<html>")])
+def refusing(code):
+    return lambda call: Reply.of({"error": code, "errorMessage": "text"}, 400)
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        None,
+        "error",
+        lambda call: Reply(429),
+        lambda call: Reply(429, headers={"retry-after": "1"}),
+        lambda call: Reply(200, b"<html>"),
+        refusing("INTERNAL_ERROR"),
+        refusing("TOO_MANY_REQUESTS"),
+    ],
+)
 def test_a_pending_flow_or_passing_trouble_is_polled_again_later(start, aws, api, how):
     with broken(api, how):
         answer = start("k-id-recovery", KID_API_URL=api.url).invoke(queue_batch([watch("pending")], attempt=3))
     assert answer == {"batchItemFailures": [{"itemIdentifier": "0"}]}
     assert 240 <= aws.made("ChangeMessageVisibility")[0].json()["VisibilityTimeout"] <= 288 and reasons(aws) == []
+
+
+@pytest.mark.parametrize(("asked", "least"), [("900", 900), ("9" * 30, 6 * 3600)])
+def test_retry_after_lengthens_the_gap_up_to_a_limit(start, aws, api, asked, least):
+    with broken(api, lambda call: Reply(429, headers={"retry-after": asked})):
+        start("k-id-recovery", KID_API_URL=api.url).invoke(queue_batch([watch("pending")]))
+    assert least <= aws.made("ChangeMessageVisibility")[0].json()["VisibilityTimeout"] <= least * 1.2
+    assert api.calls[0].headers["accept"] == "application/json"
+
+
+@pytest.mark.parametrize(
+    ("code", "reason"),
+    [
+        ("NOT_FOUND", "k-ID does not know this id (400 Bad Request, NOT_FOUND)"),
+        ("UNAUTHORIZED", "k-ID refused the API key (400 Bad Request, UNAUTHORIZED): check KidApiKey and KidApiUrl"),
+        ("FEATURE_DISABLED", "k-ID answered 400 Bad Request, FEATURE_DISABLED"),
+        ("parent@example.com", "k-ID does not know this id (400 Bad Request)"),
+    ],
+)
+def test_a_lasting_refusal_is_set_aside_with_its_code(start, aws, api, code, reason):
+    with broken(api, refusing(code)):
+        start("k-id-recovery", KID_API_URL=api.url).invoke(queue_batch([watch("pass")]))
+    assert reasons(aws) == [reason]
 
 
 def test_an_abandoned_flow_ends_quietly_and_an_unreachable_one_does_not(start, aws, api):

@@ -1,5 +1,6 @@
 //! Asks k-ID for results whose webhook never came.
 
+mod answer;
 mod api;
 mod recovery;
 mod watch;

@@ -11,7 +11,8 @@ use hookporch_runtime::{
 use hookporch_verify::kid;
 
 use crate::{
-    api::{KidApi, Progress, Trouble},
+    answer::{Progress, Trouble},
+    api::KidApi,
     watch::{self, Watch},
 };
 
@@ -27,6 +28,7 @@ pub(crate) struct Recovery {
 
 enum Finding {
     Arrived,
+    Revoked,
     Pending,
     Recovered { id: String, copies: usize },
 }
@@ -36,8 +38,10 @@ impl Recovery {
         let out_of_time = message.age() >= watch::LIFETIME;
         let finding = self.look(&message.body, deadline).await;
         let failed = u8::from(finding.is_err());
+        let asked_wait = if let Err(Trouble::Passing(_, wait)) = &finding { *wait } else { None };
         let (line, done) = match finding {
             Ok(Finding::Arrived) => (Line::new("webhook_arrived"), true),
+            Ok(Finding::Revoked) => (Line::new("revoked"), true),
             Ok(Finding::Recovered { id, copies }) => {
                 (Line::new("recovered").with("id", id).count(Metric::Recovered, copies), true)
             }
@@ -45,10 +49,10 @@ impl Recovery {
             Ok(Finding::Pending) => {
                 (Line::new(if out_of_time { "abandoned" } else { "pending" }), out_of_time)
             }
-            Err(Trouble::Passing(reason)) if !out_of_time => {
+            Err(Trouble::Passing(reason, _)) if !out_of_time => {
                 (Line::new("poll_failed").with("reason", reason), false)
             }
-            Err(Trouble::Passing(reason) | Trouble::Lasting(reason)) => {
+            Err(Trouble::Passing(reason, _) | Trouble::Lasting(reason)) => {
                 Line::new("recovery_failed").with("reason", &reason).count(Metric::RecoveryFailed, 1).write();
                 return message.set_aside(&self.dead_letters, Origin::Watch, &reason).await;
             }
@@ -58,21 +62,23 @@ impl Recovery {
         if done {
             Next::Delete
         } else {
-            message.retry_after(&self.watches, watch::gap(message.attempt(), fastrand::f64())).await
+            message
+                .retry_after(&self.watches, watch::gap(message.attempt(), asked_wait, fastrand::f64()))
+                .await
         }
     }
 
     async fn look(&self, body: &str, deadline: Deadline) -> Result<Finding, Trouble> {
         let watch = Watch::parse(body).map_err(|reason| Trouble::Lasting(reason.into()))?;
-        if self.has_arrived(&watch).await? {
-            return Ok(Finding::Arrived);
+        if let Some(ending) = self.ending(&watch).await? {
+            return Ok(ending);
         }
         let Progress::Final(status) = self.api.progress(&watch).await? else { return Ok(Finding::Pending) };
 
         // A message carries no state from one poll to the next, so the wait is spent here.
         tokio::time::sleep(WEBHOOK_RETRIES).await;
-        if self.has_arrived(&watch).await? {
-            return Ok(Finding::Arrived);
+        if let Some(ending) = self.ending(&watch).await? {
+            return Ok(ending);
         }
         let event = kid::recovered(watch.event_type(), &watch.id, &status, SystemTime::now());
         let event = event
@@ -81,29 +87,34 @@ impl Recovery {
             .inbox
             .store(&event, deadline.instant())
             .await
-            .map_err(|error| Trouble::Passing(error.to_string()))?;
+            .map_err(|error| Trouble::passing(error.to_string()))?;
         let id = event.events().iter().map(|event| event.id.as_str()).collect();
         Ok(Finding::Recovered { id, copies: receipt.new + receipt.spooled })
     }
 
-    async fn has_arrived(&self, watch: &Watch) -> Result<bool, StoreError> {
+    /// What has come by webhook that leaves nothing to recover.
+    async fn ending(&self, watch: &Watch) -> Result<Option<Finding>, StoreError> {
         let ever = (UNIX_EPOCH, SystemTime::now() + Duration::from_hours(1));
         let mut listing = self.inbox.table.list(Search::PersonalSubject(&watch.id), ever, true);
         while let Some(entry) = listing.next().await? {
+            // The status API may still say PASS. The type outlives an erasure, which the payload does not.
+            if watch.is_revoked_by(&entry.event_type) {
+                return Ok(Some(Finding::Revoked));
+            }
             let json = self.inbox.table.get(&entry.id).await?.and_then(|stored| stored.json);
             if json
                 .and_then(|json| serde_json::from_str(&json).ok())
                 .is_some_and(|event| watch.is_ended_by(&event))
             {
-                return Ok(true);
+                return Ok(Some(Finding::Arrived));
             }
         }
-        Ok(false)
+        Ok(None)
     }
 }
 
 impl From<StoreError> for Trouble {
     fn from(error: StoreError) -> Self {
-        Self::Passing(format!("the table cannot be read: {error}"))
+        Self::passing(format!("the table cannot be read: {error}"))
     }
 }

@@ -48,6 +48,11 @@ impl Watch {
         }
     }
 
+    /// Whether an event of this type, which has this id as its subject, withdraws the result.
+    pub(crate) fn is_revoked_by(&self, event_type: &str) -> bool {
+        self.kind == Kind::Verification && event_type == "k-id.Verification.Revoke"
+    }
+
     /// Whether `event`, which has this id as its subject, is a final result of this kind.
     pub(crate) fn is_ended_by(&self, event: &Event) -> bool {
         let status = match (self.kind, event.payload()) {
@@ -62,10 +67,11 @@ impl Watch {
     }
 }
 
-/// The gap after poll number `attempt`: doubling from a minute, and up to 20% more by `chance`.
-pub(crate) fn gap(attempt: u32, chance: f64) -> Duration {
+/// The gap after poll number `attempt`: doubling from a minute or as long as k-ID asked, and up to 20%
+/// more by `chance`.
+pub(crate) fn gap(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
     let usual = Duration::from_mins(1).saturating_mul(2u32.saturating_pow(attempt.saturating_sub(1)));
-    usual.min(LONGEST_GAP).mul_f64(1.0 + 0.2 * chance)
+    usual.max(asked.unwrap_or_default()).min(LONGEST_GAP).mul_f64(1.0 + 0.2 * chance)
 }
 
 #[cfg(test)]
@@ -96,7 +102,7 @@ mod tests {
 
     #[test]
     fn the_last_poll_comes_before_the_queue_forgets_the_message() {
-        assert_eq!([1, 2, 3].map(|attempt| gap(attempt, 0.0).as_secs()), [60, 120, 240]);
-        assert!(LIFETIME + gap(u32::MAX, 1.0) < Duration::from_hours(14 * 24));
+        assert_eq!([1, 2, 3].map(|attempt| gap(attempt, None, 0.0).as_secs()), [60, 120, 240]);
+        assert!(LIFETIME + gap(u32::MAX, Some(Duration::MAX), 1.0) < Duration::from_hours(14 * 24));
     }
 }
