@@ -21,7 +21,7 @@ Parameters:
     Default: ""
     AllowedPattern: '^(|[\s,]*[^\s,].*)$'
     ConstraintDescription: must be empty, none, or a comma-separated list
-  KakaoRestApiKeys: {<<: *list, Description: Kakao REST API keys. Turns on account status.}
+  KakaoRestApiKeys: {<<: *list, Description: Each Kakao app's primary REST API key. Turns on account status.}
   KakaoAuthUrl: &url
     Description: Where Kakao's metadata and keys are fetched.
     Type: String
@@ -700,7 +700,7 @@ Resources:
     Condition: KakaoAccountStatusOn
     Properties:
       <<: *refusing
-      AlarmDescription: /kakao/account-status accepts nothing. Run hookporch held list, and check KakaoRestApiKeys against the provider's console.
+      AlarmDescription: /kakao/account-status accepts nothing. Run hookporch held list, and check that KakaoRestApiKeys has the app's primary REST API key.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /kakao/account-status}]
 
   KakaoKeysAlarm:

@@ -19,7 +19,7 @@ pub(super) fn likely_cause(
     secrets: &str,
 ) -> String {
     let Description { keys, apps, credential, .. } = endpoint.description();
-    let apps = apps.as_ref().map_or("", |apps| apps.parameter);
+    let (noun, apps) = apps.as_ref().map_or(("", ""), |apps| (apps.noun, apps.parameter));
     match (rejection, keys) {
         (Rejection::WrongSecret { .. }, Keys::Secret(secret)) => {
             misspelled_credential(*credential, capture, secrets).unwrap_or_else(|| {
@@ -44,7 +44,7 @@ pub(super) fn likely_cause(
             "a forgery, or a token that was changed on the way.".into()
         }
         (Rejection::WrongAudience | Rejection::AppNotAllowed { .. }, _) => {
-            format!("the request is from another app. If it is yours, add it to {apps}.")
+            format!("the request is from another app. If it is yours, add its {noun} to {apps}.")
         }
         (Rejection::BlockingEvent, _) => {
             let mut others = Endpoint::ALL.iter().map(|other| other.description());

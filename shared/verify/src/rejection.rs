@@ -64,7 +64,7 @@ pub enum Rejection {
     #[error("the token's issuer is not https://kauth.kakao.com")]
     WrongIssuer,
     /// The token is for another app.
-    #[error("the token's audience is not a configured REST API key")]
+    #[error("the token's audience is not a configured primary REST API key")]
     WrongAudience,
     /// The token has an `exp` that has passed.
     #[error("the token has expired")]

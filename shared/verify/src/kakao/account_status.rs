@@ -19,7 +19,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     route: "/kakao/account-status",
     takes_get: false,
     output: "KakaoAccountStatusUrl",
-    console: "Kakao Developers > your app > Kakao Login > Account Status Change Webhook",
+    console: "Kakao Developers > App > Webhook > Account status change webhook",
     keys: Keys::Published(Issuer {
         name: "Kakao",
         url_parameter: "KakaoAuthUrl",
@@ -28,7 +28,7 @@ pub(crate) static DESCRIPTION: Description = Description {
         key_set_path: "/.well-known/jwks.json",
         verify: |request, keys, apps| verify_for(request, keys, apps.listed()),
     }),
-    apps: Some(Apps { parameter: "KakaoRestApiKeys", field: "aud", noun: "REST API key" }),
+    apps: Some(Apps { parameter: "KakaoRestApiKeys", field: "aud", noun: "primary REST API key" }),
     credential: Credential::Token,
     other_headers: &[],
     body_limit: limits::BODY_BYTES,
@@ -43,8 +43,8 @@ pub(crate) static DESCRIPTION: Description = Description {
 const ENDPOINT: Endpoint = Endpoint::KakaoAccountStatus;
 const ISSUER: &str = "https://kauth.kakao.com";
 
-/// The REST API keys of the apps whose tokens are accepted, as a comma-separated list. Kakao signs
-/// every app's tokens with the same keys, so this list can never be empty.
+/// The primary REST API keys of the apps whose tokens are accepted, as a comma-separated list. Kakao
+/// signs every app's tokens with the same keys, so this list can never be empty.
 #[derive(Clone, Debug)]
 pub struct Audiences(Vec<String>);
 

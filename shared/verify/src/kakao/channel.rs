@@ -15,7 +15,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     route: "/kakao/channel",
     takes_get: false,
     output: "KakaoChannelUrl",
-    console: "Kakao Developers > your app > the Kakao Talk Channel webhook",
+    console: "Kakao Developers > App > Webhook > Kakao Talk Channel webhook",
     keys: admin_key::keys(|secrets, _| verifier(secrets, verify)),
     apps: None,
     credential: admin_key::CREDENTIAL,

@@ -18,7 +18,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     route: "/kakao/share",
     takes_get: true,
     output: "KakaoShareUrl",
-    console: "Kakao Developers > your app > Messages > Kakao Talk Share Webhook",
+    console: "Kakao Developers > App > Webhook > Kakao Talk Share webhook",
     keys: admin_key::keys(|secrets, _| verifier(secrets, verify)),
     apps: None,
     credential: admin_key::CREDENTIAL,

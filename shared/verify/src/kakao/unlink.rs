@@ -16,7 +16,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     route: "/kakao/unlink",
     takes_get: true,
     output: "KakaoUnlinkUrl",
-    console: "Kakao Developers > your app > Kakao Login > Unlink Webhook",
+    console: "Kakao Developers > App > Webhook > Unlink webhook",
     keys: admin_key::keys(|secrets, apps| {
         verifier(secrets, move |request, keys| verify(request, keys, &apps))
     }),
