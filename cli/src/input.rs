@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use hookporch_event::list;
+use hookporch_event::{list, utf16};
 
 use crate::{Error, Result, output, stack::Stack};
 
@@ -56,7 +56,7 @@ pub(crate) fn not_blank(secret: &str) -> Result<String> {
         .ok_or_else(|| Error::Input("the secret is empty".into()))
 }
 
-/// A file's bytes, or standard input's for `-`.
+/// A file's bytes, or standard input's for `-`. UTF-16 with a byte-order mark becomes UTF-8.
 pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
     let unreadable =
         |reason: &dyn std::fmt::Display| Error::Input(format!("cannot read {}: {reason}", path.display()));
@@ -66,7 +66,10 @@ pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
     };
     let mut bytes = Vec::new();
     source.take(FILE_BYTES + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&error))?;
-    if bytes.len() as u64 > FILE_BYTES { Err(unreadable(&"it is over 8 MiB")) } else { Ok(bytes) }
+    if bytes.len() as u64 > FILE_BYTES {
+        return Err(unreadable(&"it is over 8 MiB"));
+    }
+    Ok(utf16::decode(&bytes).map_or(bytes, String::into_bytes))
 }
 
 /// A file's text, without a byte-order mark.

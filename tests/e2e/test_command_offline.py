@@ -114,6 +114,24 @@ def test_digest_reads_a_pipe_a_file_or_the_environment(hookporch, tmp_path):
     hookporch("digest", code=2)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_files_that_powershell_wrote_are_read(hookporch, providers, tmp_path, encoding):
+    def written(name, text):
+        (tmp_path / name).write_bytes(f"\ufeff{text}\r\n".encode(encoding))
+        return name
+
+    request = providers.sign("/authgear/events", '{"type": "user.deleted", "note": "한"}'.encode())
+    request.headers["content-length"] = str(len(request.body))
+    secret = written("secret", secrets()["AuthgearSecrets"])
+    assert "authentic" in hookporch("verify", written("request", capture(request)), "--secret-file", secret).stdout
+
+    event = written("event", PATHS["authgear.user.pre_create"].read_text())
+    assert "fired: members" in hookporch("policy", "test", ROOT / "tests/bench/ten-rules.toml", event).stdout
+    with closing(Server()) as server:
+        hookporch("send", "/k-id", "--body", written("body", '"한"'), "--url", server.url, "--secret-file", secret)
+        assert server.calls[0].json() == "한"
+
+
 def test_completions_are_a_valid_script(hookporch):
     script = hookporch("completions", "bash").stdout
     assert (

@@ -112,7 +112,7 @@ fn list(global: &Global) -> Result<()> {
     })
 }
 
-/// The user's own body is sent byte for byte, unless a field is set.
+/// The user's own body is sent byte for byte, unless it is UTF-16 or a field is set.
 fn body(args: &Args, endpoint: Endpoint, sample: Option<Sample>, stack: Option<&Stack>) -> Result<Vec<u8>> {
     let mut json = match &args.body {
         Some(file) if args.set.is_empty() && args.subject.is_none() => return input::bytes(file),

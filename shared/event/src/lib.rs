@@ -31,6 +31,8 @@ pub mod kid;
 pub mod list;
 pub mod nhn;
 mod payload;
+#[doc(hidden)] // As `json` is.
+pub mod utf16;
 
 pub use action::Action;
 pub use envelope::Event;
