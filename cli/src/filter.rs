@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
-use hookporch_event::Event;
+use hookporch_event::{Action, Event};
 use hookporch_inbox::{DynamoTable, Entry, Search, Stored};
 
 use crate::{Error, Result, times};
@@ -12,7 +12,7 @@ const READS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Default, clap::Args)]
 pub(crate) struct Filter {
-    /// Received at or after this time: 2h, 3d, 2026-03-01, 2026-03-01T18:00+09:00
+    /// Received at or after this time: 2h, 3d, today, 2026-03-01, 2026-03-01T18:00+09:00
     #[arg(long, value_parser = times::parse, value_name = "TIME")]
     pub(crate) since: Option<SystemTime>,
     /// Received at or before this time
@@ -21,9 +21,12 @@ pub(crate) struct Filter {
     /// From this route, or the routes under it: /k-id, /kakao
     #[arg(long, value_name = "ROUTE")]
     pub(crate) source: Option<String>,
-    /// Of this type. A final * matches the rest: 'kakao.account.*'
+    /// Of this type, in any letter case. A final * matches the rest: 'kakao.account.*'
     #[arg(long = "type", value_name = "TYPE")]
     pub(crate) event_type: Option<String>,
+    /// With this action: end_sessions, unlink_account, delete_user_data
+    #[arg(long, value_parser = parse_action)]
+    pub(crate) action: Option<Action>,
     /// About this user, request or flow
     #[arg(long)]
     pub(crate) subject: Option<String>,
@@ -36,6 +39,13 @@ pub(crate) fn parse_id(id: &str) -> std::result::Result<String, &'static str> {
     let is_id = (1..=64).contains(&id.len())
         && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
     is_id.then(|| id.into()).ok_or("an id is up to 64 letters, digits, _ and -")
+}
+
+fn parse_action(word: &str) -> std::result::Result<Action, &'static str> {
+    match Action::from(word.trim().to_ascii_lowercase().replace('-', "_").as_str()) {
+        Action::Other(_) => Err("write an action such as end_sessions; docs/events.md lists them"),
+        known => Ok(known),
+    }
 }
 
 impl Filter {
@@ -78,13 +88,28 @@ impl Filter {
         }))
     }
 
+    /// The whole items, in the same order, but for those past their retention. No index has the action.
+    pub(crate) fn items(
+        &self,
+        table: &DynamoTable,
+        entries: impl Stream<Item = Result<Entry>>,
+    ) -> impl Stream<Item = Result<Stored>> {
+        let has_action = |item: &Stored| {
+            let event = || serde_json::from_str::<Event>(item.json.as_ref()?).ok();
+            self.action.is_none() || event().is_some_and(|event| event.action == self.action)
+        };
+        let reads = entries.map_ok(async |entry| Ok(table.get(&entry.id).await?)).try_buffered(READS_AT_ONCE);
+        reads.try_filter_map(move |item| ready(Ok(item.filter(|item| !item.expired && has_action(item)))))
+    }
+
     /// Whether it names anything that only a verified event has.
     pub(crate) fn asks_about_events(&self) -> bool {
-        self.event_type.is_some() || self.subject.is_some()
+        self.event_type.is_some() || self.action.is_some() || self.subject.is_some()
     }
 
     pub(crate) fn takes_event(&self, event: &Event) -> bool {
         self.matches(&event.source, &event.event_type)
+            && (self.action.is_none() || event.action == self.action)
             && self.subject.as_deref().is_none_or(|subject| event.subject.as_deref() == Some(subject.trim()))
     }
 
@@ -95,6 +120,7 @@ impl Filter {
 
     pub(crate) fn matches(&self, source: &str, event_type: &str) -> bool {
         let like = |pattern: &str| {
+            let (pattern, event_type) = (pattern.to_lowercase(), event_type.to_lowercase());
             pattern.strip_suffix('*').map_or(pattern == event_type, |start| event_type.starts_with(start))
         };
         self.takes_source(source) && self.event_type.as_deref().is_none_or(like)
@@ -110,13 +136,4 @@ pub(crate) fn listed<'a>(
     stream::try_unfold(table.list(search, window, newest_first), async |mut listing| {
         Ok(listing.next().await?.map(|entry| (entry, listing)))
     })
-}
-
-/// The whole items, in the same order, but for those past their retention.
-pub(crate) fn items(
-    table: &DynamoTable,
-    entries: impl Stream<Item = Result<Entry>>,
-) -> impl Stream<Item = Result<Stored>> {
-    let reads = entries.map_ok(async |entry| Ok(table.get(&entry.id).await?)).try_buffered(READS_AT_ONCE);
-    reads.try_filter_map(|item| ready(Ok(item.filter(|item| !item.expired))))
 }

@@ -45,6 +45,16 @@ def test_events_are_found_by_each_filter(local, stack, tag):
     )
     assert found("--subject", tag, "--source", "/kakao") == [unlinked, unlink]
     assert found("--subject", tag, "--type", "kakao.account.*") == found("--id", unlinked["id"]) == [unlinked]
+    assert found("--subject", tag, "--type", "Kakao.Account.*") == [unlinked]
+    assert found("--subject", tag, "--type", "KAKAO.unlink", "--since", "yesterday") == [unlink]
+    assert found("--subject", tag, "--action", "unlink_account") == [unlinked, unlink]
+    assert (
+        "1 event "
+        in local("replay", "--subject", tag, "--action", "unlink_account", "--type", "kakao.unlink", code=4).stderr
+    )
+    local("replay", "--subject", tag, "--action", "end_sessions", code=1)
+    assert "such as end_sessions" in local("events", "list", "--action", "unlink", code=2).stderr
+    assert "UTC was assumed" in local("events", "list", "--since", "2999/01/01", code=2).stderr
     assert json.loads(local("events", "show", unlink["id"]).stdout) == unlink
     assert values(local("events", "tail", "--json", "--since", "1h", "--subject", tag, "--limit", 2)) == [
         unlink,

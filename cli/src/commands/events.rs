@@ -54,7 +54,7 @@ pub(crate) enum Command {
         #[arg(long, default_value_t = 0, value_name = "N")]
         limit: usize,
         /// Take them off the events queue instead. Only on the local stack, as it deletes them
-        #[arg(long, conflicts_with_all = ["since", "until", "source", "event_type", "subject", "ids"])]
+        #[arg(long, conflicts_with_all = ["since", "until", "source", "event_type", "action", "subject", "ids"])]
         from_queue: bool,
     },
 }
@@ -90,7 +90,7 @@ async fn list(
         ready(!was_listed)
     });
 
-    let (mut items, mut last) = (pin!(filter::items(table, entries)), None);
+    let (mut items, mut last) = (pin!(filter.items(table, entries)), None);
     while let Some(item) = items.try_next().await? {
         if let Some(Entry { received, id, .. }) = last.filter(|_| printer.is_full()) {
             output::note(format!(
@@ -130,7 +130,7 @@ async fn tail(stack: &Stack, filter: Filter, mut printer: Printer) -> Result<()>
             ready(is_new)
         };
         {
-            let mut items = pin!(filter::items(&table, window.entries(&table, false)?.try_filter(is_new)));
+            let mut items = pin!(window.items(&table, window.entries(&table, false)?.try_filter(is_new)));
             while let Some(item) = items.try_next().await? {
                 printer.item(&item)?;
                 if printer.is_full() {

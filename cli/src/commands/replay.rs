@@ -61,14 +61,13 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     // What arrives between counting and sending is not replayed.
     let filter =
         Filter { until: args.filter.until.or_else(|| Some(SystemTime::now())), ..args.filter.clone() };
-    let events = || filter.entries(&table, false).map(|entries| contents(&table, entries));
+    let events = || filter.entries(&table, false).map(|entries| contents(&table, &filter, entries));
     // A batch that was stored whole reaches the table's events only through the relay, which may have been down.
-    let with_parcels =
-        spool.is_some() && filter.subject.is_none() && filter.ids.is_empty() && filter.event_type.is_none();
+    let with_parcels = spool.is_some() && filter.ids.is_empty() && !filter.asks_about_events();
     let window = filter.window()?;
     let parcels = || {
         let listing = with_parcels.then(|| filter::listed(&table, Search::Parcels, window, false));
-        contents(&table, stream::iter(listing).flatten())
+        contents(&table, &filter, stream::iter(listing).flatten())
     };
 
     let (event_count, parcel_count) = (tally(events()?).await?, tally(parcels()).await?);
@@ -107,10 +106,10 @@ fn absent(error: Error) -> Result<Option<Stack>> {
 /// Erased events are left out.
 fn contents(
     table: &DynamoTable,
+    filter: &Filter,
     entries: impl Stream<Item = Result<Entry>>,
 ) -> impl Stream<Item = Result<Replayable>> {
-    filter::items(table, entries)
-        .try_filter_map(|item| ready(Ok(item.json.map(|json| (item.entry.id, json)))))
+    filter.items(table, entries).try_filter_map(|item| ready(Ok(item.json.map(|json| (item.entry.id, json)))))
 }
 
 async fn tally(items: impl Stream<Item = Result<Replayable>>) -> Result<u64> {
