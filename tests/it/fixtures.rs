@@ -23,6 +23,15 @@ fn ids_subjects_and_actions_are_pinned() {
 }
 
 #[test]
+fn the_manual_says_what_to_do_for_every_action() {
+    let page = include_str!("../../docs/consuming.md");
+    for fixture in queued_fixtures() {
+        let Some(action) = signed(fixture.endpoint, &fixture.text).event().action else { continue };
+        assert!(page.contains(&format!("\n| `{}` | ", action.as_str())), "{action:?}");
+    }
+}
+
+#[test]
 fn data_is_the_payload() {
     for fixture in queued_fixtures() {
         assert_eq!(

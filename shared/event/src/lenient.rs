@@ -50,13 +50,17 @@ macro_rules! record {
 /// Declares an enum of a provider's fixed words, with `Other` for a word that is not listed.
 macro_rules! vocabulary {
     ($($(#[$doc:meta])* $name:ident {
-        $($variant:ident = $first:literal $(| $other:literal)*,)*
+        $($(#[$variant_doc:meta])* $variant:ident = $first:literal $(| $other:literal)*,)*
     })*) => {$(
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name {
-            $(#[doc = concat!("`", $first, "`" $(, " or `", $other, "`")*)] $variant,)*
+            $(
+                #[doc = concat!("`", $first, "`" $(, " or `", $other, "`")*, ".")]
+                $(#[$variant_doc])*
+                $variant,
+            )*
             /// A word that this version does not know. A later one may name it: compare `as_str`.
             Other(String),
         }

@@ -1,0 +1,52 @@
+//! A Lambda function on the events queue. It acts on `action`, and a repeated `id` does nothing.
+//! Give its event source `FunctionResponseTypes: [ReportBatchItemFailures]`.
+
+mod accounts;
+#[cfg(test)]
+mod tests;
+
+use accounts::{Change, Database, InMemory, Login};
+use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent};
+use hookporch_event::{Action, Event};
+use lambda_runtime::{Error, LambdaEvent, service_fn};
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<(), Error> {
+    let database = InMemory::default();
+    lambda_runtime::run(service_fn(async |event: LambdaEvent<SqsEvent>| {
+        Ok::<_, Error>(handle(&database, event.payload).await)
+    }))
+    .await
+}
+
+async fn handle(database: &impl Database, batch: SqsEvent) -> SqsBatchResponse {
+    let mut response = SqsBatchResponse::default();
+    for message in batch.records {
+        if handle_message(database, &message.body.unwrap_or_default()).await.is_err() {
+            response.add_failure(message.message_id.unwrap_or_default());
+        }
+    }
+    response
+}
+
+async fn handle_message(database: &impl Database, body: &str) -> Result<(), Error> {
+    let event: Event = serde_json::from_str(body)?;
+    match change(&event) {
+        Some(change) => database.apply_once(&event.id, change).await,
+        None => Ok(()),
+    }
+}
+
+/// What `subject` is depends on who sent the event. From k-ID it is never a user's login.
+fn change(event: &Event) -> Option<Change> {
+    let (provider, subject) = (event.event_type.split('.').next()?, event.subject.clone()?);
+    Some(match (provider, event.action.as_ref()?) {
+        ("kakao", Action::EndSessions) => Change::EndSessions(Login::Kakao(subject)),
+        ("kakao", Action::UnlinkAccount) => Change::Unlink { login: Login::Kakao(subject), at: event.time },
+        ("authgear", Action::EndSessions) => Change::EndSessions(Login::Authgear(subject)),
+        ("authgear", Action::DeleteUserData) => Change::DeleteAccount(Login::Authgear(subject)),
+        ("k-id", Action::EndSessions) => Change::WithdrawConsent { session_id: subject },
+        ("k-id", Action::DeleteUserData) => Change::EraseKidData { kuid: subject },
+        _ => return None,
+    })
+}

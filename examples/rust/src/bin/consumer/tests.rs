@@ -1,0 +1,88 @@
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde_json::json;
+
+use super::{accounts::Account, *};
+
+/// Every id is `u1`, so that a change that takes one kind of id for another shows.
+fn event(id: &str, event_type: &str, action: &str) -> String {
+    let time = "2026-03-01T09:00:00Z";
+    json!({"id": id, "source": "/", "type": event_type, "subject": "u1", "action": action, "time": time, "receivedtime": time, "data": {}})
+        .to_string()
+}
+
+fn kakao() -> Login {
+    Login::Kakao("u1".into())
+}
+
+fn authgear() -> Login {
+    Login::Authgear("u1".into())
+}
+
+fn account<const N: usize>(logins: [Login; N]) -> Account {
+    Account {
+        logins: logins.map(|login| (login, UNIX_EPOCH)).into(),
+        is_signed_in: true,
+        ..Account::default()
+    }
+}
+
+async fn after(event_type: &str, action: &str, accounts: &[Account]) -> Vec<Account> {
+    let database = InMemory::default();
+    database.accounts.replace(accounts.into());
+    for id in ["first", "second"] {
+        handle_message(&database, &event(id, event_type, action)).await.unwrap();
+    }
+    database.accounts.take()
+}
+
+#[tokio::test]
+async fn an_unlink_deletes_only_an_account_with_no_other_way_in() {
+    let unlink = async |account| after("kakao.unlink", "unlink_account", &[account]).await;
+    assert_eq!(unlink(account([kakao(), authgear()])).await, [account([authgear()])]);
+    assert_eq!(unlink(account([kakao()])).await, []);
+
+    let linked_again = Account { logins: [(kakao(), SystemTime::now())].into(), ..Account::default() };
+    assert_eq!(unlink(linked_again.clone()).await, [linked_again]);
+}
+
+#[tokio::test]
+async fn a_deletion_reaches_only_its_own_providers_user() {
+    let accounts = [account([kakao()]), account([authgear()])];
+    assert_eq!(after("authgear.user.deleted", "delete_user_data", &accounts).await, [account([kakao()])]);
+}
+
+#[tokio::test]
+async fn k_ids_subjects_are_not_taken_for_users() {
+    let namesake = account([kakao(), authgear()]);
+    let player = Account { kid_session_id: Some("u1".into()), ..account([]) };
+    let child = Account { kuid: Some("u1".into()), ..account([]) };
+    let accounts = [namesake.clone(), player.clone(), child.clone()];
+
+    let withdrawn = after("k-id.Session.Delete", "end_sessions", &accounts).await;
+    assert_eq!(withdrawn, [namesake.clone(), Account::default(), child]);
+    let erased = after("k-id.Account.Delete", "delete_user_data", &accounts).await;
+    assert_eq!(erased, [namesake, player, account([])]);
+}
+
+#[tokio::test]
+async fn a_repeat_does_nothing_and_a_bad_message_fails_alone() {
+    let bodies = [
+        "garbage".into(),
+        event("a", "kakao.account.sessions-revoked", "end_sessions"),
+        event("b", "kakao.account.newer", "newer_action"),
+    ];
+    let records: Vec<_> = bodies
+        .iter()
+        .enumerate()
+        .map(|(n, body)| json!({"messageId": n.to_string(), "body": body}))
+        .collect();
+    let database = InMemory::default();
+
+    for stays_signed_in in [false, true] {
+        database.accounts.replace(vec![account([kakao()])]);
+        let response = handle(&database, serde_json::from_value(json!({"Records": records})).unwrap()).await;
+        assert_eq!(json!(response), json!({"batchItemFailures": [{"itemIdentifier": "0"}]}));
+        assert_eq!(database.accounts.borrow()[0].is_signed_in, stays_signed_in);
+    }
+}
