@@ -8,6 +8,7 @@ mod descriptions;
 mod fixtures;
 mod holding;
 mod keyrings;
+mod ordering;
 mod payloads;
 mod policy;
 mod policy_check;

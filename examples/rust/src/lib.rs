@@ -1,0 +1,3 @@
+//! Code to copy into a consumer of Hookporch's events.
+
+pub mod order;
