@@ -44,11 +44,9 @@ def test_a_warm_decision_makes_no_call(start, aws, providers):
     ("name", "setting", "value"),
     [
         ("k-id", "KID_WEBHOOK_SECRETS_SECRET", None),
-        ("k-id", "KID_WEBHOOK_SECRETS_SECRET", " , "),
         ("k-id", "EVENTS_TABLE", ""),
         ("k-id", "RETENTION_DAYS", "0"),
         ("kakao-unlink", "KAKAO_APP_IDS", ","),
-        ("kakao-unlink", "KAKAO_ADMIN_KEYS_SECRET", "sha256:0123456789"),
         ("kakao-account-status", "KAKAO_REST_API_KEYS", "none"),
         ("kakao-account-status", "KAKAO_AUTH_URL", "ftp://127.0.0.1"),
         ("authgear-blocking", "HOOKPORCH_POLICY_FILE", "/absent/policy.toml"),

@@ -201,3 +201,9 @@ def test_a_consoles_test_is_scored_in_one_minute_even_across_two(start, provider
         function.invoke(event)
     scores = [datum for datum in embedded_metrics(function.log()) if datum.name == "RefusalScore"]
     assert sorted(datum.value for datum in scores) == [-1000, 3] and scores[0].seconds == scores[1].seconds
+
+
+def test_a_secret_that_cannot_be_used_holds_requests_and_is_not_quoted(start, providers):
+    function = start("kakao-unlink", KAKAO_ADMIN_KEYS_SECRET="sha256:a-cut-digest")
+    assert function.invoke(providers.sample("kakao.unlink", "u1").gateway_event())["statusCode"] == 503
+    assert function.log()[-1]["Held"] == 1 and "a-cut-digest" not in str(function.log())

@@ -47,7 +47,7 @@ fn status<T>(checked: Result<T, Failure>) -> u16 {
 }
 
 async fn secret(remote: &Remote<String>) -> Secret<Secrets, &Remote<String>> {
-    Secret::open("THE_SETTING", remote, str::parse).await.unwrap()
+    Secret::open(remote, str::parse).await
 }
 
 async fn send_kid(keyring: &impl Keyring<Keys = Secrets>) -> u16 {
@@ -122,14 +122,12 @@ async fn a_read_that_hangs_at_start_is_bounded_and_tried_again() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_unusable_secret_stops_the_start_and_is_not_quoted() {
-    let error =
-        Secret::<Secrets, _>::open("THE_SETTING", &Remote::new(Some("hunter2".to_owned())), str::parse)
-            .await
-            .err()
-            .unwrap()
-            .to_string();
-    assert!(error.contains("THE_SETTING") && !error.contains("hunter2"), "{error}");
+async fn a_start_with_an_unusable_secret_lets_nothing_in_until_it_is_corrected() {
+    let remote = Remote::new(Some("hunter2".to_owned()));
+    let keyring = secret(&remote).await;
+    assert_eq!(send_kid(&keyring).await, 503);
+    remote.value.replace(Some(SECRET.into()));
+    assert_eq!(send_kid(&keyring).await, 200);
 }
 
 #[tokio::test(start_paused = true)]

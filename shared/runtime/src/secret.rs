@@ -44,34 +44,28 @@ impl<K: 'static> Secret<K> {
     ) -> Result<Self, SettingError> {
         let name = settings::of_parameter(parameter) + "_SECRET";
         let source = SecretsManager { id: settings::required(&name)?, client: aws.secrets_manager()? };
-        Self::open(&name, source, parse).await
+        Ok(Self::open(source, parse).await)
     }
 }
 
 impl<K: 'static, S: Source<Value = String>> Secret<K, S> {
-    /// A value that cannot be used is an error. A failed read is not: the first request tries again.
-    pub async fn open<E: Display>(
-        name: &str,
-        source: S,
-        parse: impl Fn(&str) -> Result<K, E> + 'static,
-    ) -> Result<Self, SettingError> {
+    /// A value that cannot be read or used does not stop the start, so that a receiver can hold what it
+    /// cannot check. The first request tries again.
+    pub async fn open<E: Display>(source: S, parse: impl Fn(&str) -> Result<K, E> + 'static) -> Self {
         let now = Instant::now();
         let parse: Parser<K> = Box::new(move |list| {
             list::check_secret_lengths(list)?;
             parse(list).map(Rc::new).map_err(|error| error.to_string())
         });
-        let read = read_within(&source, START_UP).await.inspect_err(|reason| log_failure(reason)).ok();
-        let value = read
-            .map(|text| parse(&text))
-            .transpose()
-            .map_err(|reason| SettingError::Invalid(name.into(), format!("in its secret, {reason}")))?;
-        Ok(Self {
+        let read = read_within(&source, START_UP).await.and_then(|text| parse(&text));
+        let value = read.inspect_err(|reason| log_failure(reason)).ok();
+        Self {
             source,
             parse,
             value: RefCell::new(value),
             stale_at: Cell::new(now + FRESH_FOR),
             may_reread_at: Cell::new(now),
-        })
+        }
     }
 
     /// The value, unless it has never been read and still cannot be.
