@@ -207,6 +207,8 @@ async fn an_instance_holds_a_burst_and_then_a_trickle() {
     assert!((100..=106).contains(&flood(&small, 1000, Duration::ZERO, 0.0).await.0));
     assert_eq!(flood(&small, 1000, Duration::from_millis(200), 0.0).await.0, 1000);
     assert_eq!(flood(&signed(AuthgearEvents, " ".repeat(250_000)), 20, Duration::ZERO, 0.0).await.0, 4);
+    let long_header = small.header("content-type", &"a".repeat(250_000));
+    assert_eq!(flood(&long_header, 20, Duration::ZERO, 0.0).await.0, 4);
     assert_eq!(flood(&signed(NhnBizmessage, " ".repeat(400_000)), 1, Duration::ZERO, 0.0).await.0, 0);
 }
 

@@ -46,10 +46,10 @@ impl<T: Table> Holder<T> {
         if arrival.request.size() > Held::LARGEST_REQUEST {
             return Err("it is too large for one item".into());
         }
-        if !self.budget.borrow_mut().admit(arrival.request.size()) {
+        let (request, started) = (HeldRequest::of(arrival.endpoint, &arrival.request), Instant::now());
+        if !self.budget.borrow_mut().admit(request.size()) {
             return Err("this instance's budget is spent".into());
         }
-        let (request, started) = (HeldRequest::of(arrival.endpoint, &arrival.request), Instant::now());
         let (id, give_up) = (request.id.clone(), arrival.deadline.instant().min(started + PATIENCE));
         let written = timeout_at(give_up, table.put_new(Held::item(request, reason))).await;
         self.budget.borrow_mut().waited(started.elapsed());

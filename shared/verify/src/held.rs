@@ -90,6 +90,11 @@ impl HeldRequest {
         }
     }
 
+    /// How many of its bytes the sender chose.
+    pub fn size(&self) -> usize {
+        self.request().size() + self.headers.values().map(HeaderValue::len).sum::<usize>()
+    }
+
     /// The request as of its arrival. Only this can give a check a digest in place of a secret: nothing that
     /// a sender writes in a header can.
     pub fn request(&self) -> Request<'_> {
