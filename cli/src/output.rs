@@ -56,10 +56,15 @@ fn printable(text: &str) -> String {
     })
 }
 
+/// Without a limit, a stranger's nested brackets would grow to the square of their number.
+const DEEPEST_INDENT: usize = 32;
+
 /// Valid JSON with new white space between its tokens: none, or indented by two.
 pub(crate) fn relaid(json: &str, indented: bool) -> String {
     let (mut laid, mut depth, mut in_string, mut escaped) = (String::new(), 0usize, false, false);
-    let new_line = |depth| if indented { format!("\n{}", "  ".repeat(depth)) } else { String::new() };
+    let new_line = |depth: usize| {
+        if indented { format!("\n{}", "  ".repeat(depth.min(DEEPEST_INDENT))) } else { String::new() }
+    };
     for c in json.chars() {
         match c {
             _ if in_string => {
@@ -94,6 +99,12 @@ mod tests {
     #[test]
     fn escape_codes_and_reordering_marks_are_spelled_out() {
         assert_eq!(printable("a\u{1b}[2J\u{9b}\n\u{202e}한"), "a\\u001b[2J\\u009b\\u000a\\u202e한");
+    }
+
+    #[test]
+    fn deep_nesting_grows_only_in_proportion() {
+        let nested = "[".repeat(10_000) + &"]".repeat(10_000);
+        assert!(relaid(&nested, true).len() < 70 * nested.len());
     }
 
     #[test]

@@ -12,6 +12,9 @@ use hookporch_verify::{
 
 use crate::{output::relaid, request::capture::Capture};
 
+/// Far more than any sender signs. Trying longer layouts of a stranger's body would only spend memory.
+const LONGEST_ORIGINAL: usize = 1024 * 1024;
+
 pub(super) fn likely_cause(
     rejection: &Rejection,
     endpoint: Endpoint,
@@ -137,7 +140,8 @@ fn originals(body: &[u8]) -> Vec<(&'static str, String)> {
             .lines()
             .map(|line| line.trim_start().to_owned() + if line.ends_with(',') { " " } else { "" })
             .collect();
-        for layout in [relaid(bare, false), indented, spaced] {
+        let layouts = [relaid(bare, false), indented, spaced];
+        for layout in layouts.into_iter().filter(|layout| layout.len() <= LONGEST_ORIGINAL) {
             // Python escapes all but ASCII, and Go escapes HTML.
             let spellings = [
                 escaped(&layout, |c| !c.is_ascii()),
@@ -166,12 +170,13 @@ fn escaped(json: &str, needs_escape: fn(char) -> bool) -> String {
 fn unescaped(json: &str) -> String {
     let mut pieces = json.split("\\u");
     let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |plain, piece| {
+    pieces.fold(first, |mut plain, piece| {
         let code =
             piece.get(..4).and_then(|digits| u32::from_str_radix(digits, 16).ok()).and_then(char::from_u32);
         match code.filter(|c| !c.is_control()) {
-            Some(c) => format!("{plain}{c}{}", &piece[4..]),
-            None => format!("{plain}\\u{piece}"),
+            Some(c) => plain.extend([c].into_iter().chain(piece[4..].chars())),
+            None => plain.extend(["\\u", piece]),
         }
+        plain
     })
 }
