@@ -96,6 +96,15 @@ def test_a_release_that_fails_halfway_gives_no_second_event(held, mistyped, corr
     held("list", code=1)
 
 
+def test_a_delete_waits_out_the_tables_cap(held, mistyped, providers, tag):
+    assert mistyped.send(unlink_without_id(providers, tag))[0] == 401
+    throttles = [Reply.of({"__type": "ThrottlingException"}, 400)] * 4
+    with closing(Tap(mistyped.emulator.port)) as aws:
+        aws.override = lambda call: throttles.pop() if throttles and call.operation == "DeleteItem" else aws.usual(call)
+        assert values(held("drop", "--yes", "--json", HOOKPORCH_LOCAL_PORT=str(aws.port))) == [{"dropped": 1}]
+    assert not throttles
+
+
 def test_the_filters_pick_what_is_listed_released_and_dropped(held, mistyped, correct, providers, tag):
     for name, subject in [
         ("kakao.unlink", tag),

@@ -74,6 +74,10 @@ impl Table for HeldTable {
     }
 }
 
+/// Deletes count against the table's cap on writes too, and the largest item takes 16 s of it.
+const THROTTLED_SECONDS: u32 = 60;
+const THROTTLED: [&str; 2] = ["ThrottlingException", "ProvisionedThroughputExceededException"];
+
 impl HeldRequests for HeldTable {
     async fn remove(&self, request: &HeldRequest) -> Result<(), StoreError> {
         let delete = self
@@ -82,7 +86,17 @@ impl HeldRequests for HeldTable {
             .delete_item()
             .table_name(&self.0.name)
             .set_key(Some(key(request.endpoint, &request.id)));
-        delete.send().await.map(drop).map_err(|error| StoreError::of(&error, &[]))
+        for _ in 0..THROTTLED_SECONDS {
+            match delete.clone().send().await.map_err(|error| StoreError::of(&error, &[])) {
+                Err(StoreError::Unavailable(code)) if THROTTLED.contains(&code.as_str()) => {
+                    tokio::time::sleep(Duration::from_secs(1)).await;
+                }
+                deleted => return deleted.map(drop),
+            }
+        }
+        Err(StoreError::Unavailable(
+            "the table of held requests is throttled, as it is during a flood".into(),
+        ))
     }
 }
 
