@@ -97,7 +97,7 @@ impl Recovery {
         let ever = (UNIX_EPOCH, SystemTime::now() + Duration::from_hours(1));
         let mut listing = self.inbox.table.list(Search::PersonalSubject(&watch.id), ever, true);
         while let Some(entry) = listing.next().await? {
-            // The status API may still say PASS. The type outlives an erasure, which the payload does not.
+            // The status API may still say PASS.
             if watch.is_revoked_by(&entry.event_type) {
                 return Ok(Some(Finding::Revoked));
             }
