@@ -12,6 +12,7 @@ class Message:
     sent: float
     visible_at: float
     receives: int = 0
+    first_received: float = 0
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
@@ -67,8 +68,16 @@ class Queue:
 
     @staticmethod
     def _record(message, now):
-        sent = str(int((time.time() - (now - message.sent)) * 1000))
-        attributes = {"ApproximateReceiveCount": str(message.receives), "SentTimestamp": sent}
+        def millis(moment):
+            return str(int((time.time() - (now - moment)) * 1000))
+
+        if message.receives == 1:
+            message.first_received = now
+        attributes = {
+            "ApproximateReceiveCount": str(message.receives),
+            "ApproximateFirstReceiveTimestamp": millis(message.first_received),
+            "SentTimestamp": millis(message.sent),
+        }
         return {"messageId": message.id, "receiptHandle": message.id, "body": message.body, "attributes": attributes}
 
 

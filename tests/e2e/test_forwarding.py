@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from contextlib import closing
 
 import pytest
@@ -51,6 +52,16 @@ def test_a_batch_is_delivered_at_once(start, endpoint):
     assert start("forward", FORWARD_URL=endpoint.url).invoke(queue_batch(events(*"abcdefghij"))) == {
         "batchItemFailures": []
     }
+
+
+@pytest.mark.parametrize(("tried_for", "stuck"), [(5, 0), (700, 1)])
+def test_the_wait_behind_a_backlog_does_not_count_as_being_stuck(start, endpoint, tried_for, stuck):
+    endpoint.override = lambda call: Reply(500)
+    batch = queue_batch(events("a"), attempt=2, age_seconds=3600)
+    batch["Records"][0]["attributes"]["ApproximateFirstReceiveTimestamp"] = str(int((time.time() - tried_for) * 1000))
+    function = start("forward", FORWARD_URL=endpoint.url)
+    function.invoke(batch)
+    assert function.log()[0].get("ForwardStuck", 0) == stuck
 
 
 def test_each_failure_is_rescheduled_alone(start, aws, endpoint):

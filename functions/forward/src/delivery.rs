@@ -46,7 +46,7 @@ impl Forwarder {
                 let wait = schedule::wait(message.attempt(), failed.asked_wait, fastrand::f64());
                 let line =
                     line("forward_failed").with("reason", failed.reason).with("retry_in_s", wait.as_secs());
-                let is_stuck = schedule::is_stuck(message.attempt(), message.age());
+                let is_stuck = schedule::is_stuck(message.attempt(), message.tried_for());
                 line.count(Metric::ForwardFailed, 1).count(Metric::ForwardStuck, is_stuck.into()).write();
                 message.retry_after(&self.events, wait).await
             }

@@ -10,8 +10,8 @@ const LONGEST_ASKED: Duration = Duration::from_hours(6);
 const STUCK_FROM_TRY: u32 = 6;
 
 /// Whether a failure is no stray one. `Retry-After` can put hours between tries, so time counts too.
-pub(crate) fn is_stuck(attempt: u32, age: Duration) -> bool {
-    attempt >= STUCK_FROM_TRY || (attempt > 1 && age >= Duration::from_mins(10))
+pub(crate) fn is_stuck(attempt: u32, tried_for: Duration) -> bool {
+    attempt >= STUCK_FROM_TRY || (attempt > 1 && tried_for >= Duration::from_mins(10))
 }
 
 /// The gap after try number `attempt`: tripling, and within 20% either way as `chance` goes from 0 to 1.

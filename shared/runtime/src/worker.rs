@@ -75,8 +75,14 @@ pub struct QueueMessage {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "PascalCase")]
 struct Attributes {
+    approximate_first_receive_timestamp: String,
     approximate_receive_count: String,
     sent_timestamp: String,
+}
+
+fn time_or_now(millis: &str) -> SystemTime {
+    let time = millis.parse().ok().and_then(|millis| UNIX_EPOCH.checked_add(Duration::from_millis(millis)));
+    time.unwrap_or_else(SystemTime::now)
 }
 
 impl QueueMessage {
@@ -87,10 +93,12 @@ impl QueueMessage {
 
     /// When SQS took it, or now if SQS does not say.
     pub fn sent(&self) -> SystemTime {
-        let millis = self.attributes.sent_timestamp.parse().ok();
-        millis
-            .and_then(|millis| UNIX_EPOCH.checked_add(Duration::from_millis(millis)))
-            .unwrap_or_else(SystemTime::now)
+        time_or_now(&self.attributes.sent_timestamp)
+    }
+
+    /// How long ago its first try was. Unlike its age, this leaves out the wait behind a backlog.
+    pub fn tried_for(&self) -> Duration {
+        time_or_now(&self.attributes.approximate_first_receive_timestamp).elapsed().unwrap_or_default()
     }
 
     /// How long ago it was sent.
