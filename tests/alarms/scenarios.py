@@ -77,9 +77,9 @@ def stray_failures(scene):
     scene.lapse.at(11, scene.send)
 
 
-@row("DynamoDB fails, hangs or throttles")
-def table_down(scene):
-    scene.fail(scene.taps["DYNAMODB"], lambda call: Reply.of({"__type": "AccessDeniedException"}, 400))
+@row("DynamoDB fails, hangs or throttles", ("AccessDeniedException",), ("ThrottlingException",))
+def table_down(scene, code):
+    scene.fail(scene.taps["DYNAMODB"], lambda call: Reply.of({"__type": code}, 400))
 
 
 @row("SQS fails or hangs")
