@@ -494,6 +494,7 @@ Resources:
         Statement: [{<<: *spool-events, Principal: {Service: events.amazonaws.com}, Condition: {ArnEquals: {aws:SourceArn: !GetAtt HeartbeatRule.Arn}}}]
   HeartbeatAlarm:
     Type: AWS::CloudWatch::Alarm
+    DependsOn: HeartbeatPermission
     Properties:
       <<: *alarm
       AlarmDescription: The heartbeat is missing or 15 minutes late, so events may be stuck before the queue. Run hookporch doctor.

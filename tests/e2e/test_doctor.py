@@ -43,6 +43,13 @@ def test_it_checks_everything_and_creates_no_event(hookporch, stack):
     cloudwatch.set_alarm_state(**alarm, StateValue="OK")
 
 
+def test_a_new_stacks_heartbeat_alarm_is_only_a_warning(doctor, quiet):
+    cloudwatch, alarm = quiet.emulator.client("cloudwatch"), {"AlarmName": quiet.resources["HeartbeatAlarm"]}
+    cloudwatch.set_alarm_state(**alarm, StateReason="no data", StateValue="ALARM")
+    assert "It is new" in doctor("alarms")["HeartbeatAlarm"]["warning"]
+    cloudwatch.set_alarm_state(**alarm, StateReason="a beat", StateValue="OK")
+
+
 def test_it_counts_each_lists_items(doctor):
     counts = {name: finding["items"] for name, finding in doctor("settings").items()}
     assert counts == {"AuthgearSecrets": 1, "KakaoAdminKeys": 1, "KakaoAppIds": 3}

@@ -1,4 +1,6 @@
-use aws_sdk_cloudwatch::types::StateValue;
+use std::time::{Duration, SystemTime};
+
+use aws_sdk_cloudwatch::types::{MetricAlarm, StateValue};
 use serde_json::json;
 
 use super::{Finding, Health};
@@ -22,8 +24,15 @@ pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Result<Vec<F
             let state_name = state.map_or("MISSING", StateValue::as_str);
             let advice =
                 alarm.and_then(|alarm| alarm.alarm_description()).unwrap_or("Deploy the stack again.");
+            let (health, advice) = match state {
+                Some(StateValue::Alarm) if alarm.is_some_and(awaits_first_data) => (
+                    Health::Doubtful,
+                    "It is new, and rings until its first data arrives. Look again in 15 minutes.",
+                ),
+                _ => (Health::good_if(state.is_some_and(|state| *state != StateValue::Alarm)), advice),
+            };
             findings.push(Finding {
-                health: Health::good_if(state.is_some_and(|state| *state != StateValue::Alarm)),
+                health,
                 name: resource.name.clone(),
                 lines: vec![format!("{state_name}. {advice}")],
                 facts: json!({"state": state_name}),
@@ -31,4 +40,12 @@ pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Result<Vec<F
         }
     }
     Ok(findings)
+}
+
+/// CloudWatch counts the time before an alarm existed as missing data.
+fn awaits_first_data(alarm: &MetricAlarm) -> bool {
+    let made =
+        alarm.alarm_configuration_updated_timestamp().and_then(|&made| SystemTime::try_from(made).ok());
+    alarm.treat_missing_data() == Some("breaching")
+        && made.is_some_and(|made| made.elapsed().unwrap_or_default() < Duration::from_mins(15))
 }
