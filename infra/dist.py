@@ -32,9 +32,15 @@ With the SAM CLI and AWS credentials, run these in this folder:
 
     sha256sum --check SHA256SUMS
     sam deploy --guided
+    sed -i.bak '/^parameter_overrides = "/d' samconfig.toml
 
-Answer `none` for each secret that you do not have. To upgrade a stack, copy its samconfig.toml here and
-run `sam deploy`.
+Answer `none` for each secret that you do not have. The last line removes the answers that --guided saved.
+The stack remembers them itself, and a saved copy would set back a later change.
+
+To change a setting, run `sam deploy --parameter-overrides Name=value`. Put no spaces in a list, because
+the SAM CLI cuts a value at its first space.
+
+To upgrade a stack, copy its samconfig.toml here and run `sam deploy`.
 """
 
 

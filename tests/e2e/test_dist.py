@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import subprocess
 import zipfile
 from pathlib import Path
 
@@ -46,6 +47,11 @@ def test_it_deploys_from_an_empty_folder_without_rust(emulator, providers, binar
     deploy_guided(
         emulator, folder, {"Stack Name": "unpacked", "KakaoAdminKeys": secrets()["KakaoAdminKeys"]}, PATH=path
     )
+    [forget] = [line for line in (folder / "README.txt").read_text().splitlines() if line.startswith("    sed ")]
+    assert "RetentionDays" in (folder / "samconfig.toml").read_text()
+    subprocess.run(["bash", "-c", forget], cwd=folder, check=True)
+    assert "RetentionDays" not in (folder / "samconfig.toml").read_text()
+
     stack = Deployment(emulator, "unpacked").discover()
     assert stack.send(providers.sample("kakao.unlink", tag))[0] == 200
     assert [event["subject"] for event in stack.queued(tag)] == [tag]

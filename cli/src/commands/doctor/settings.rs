@@ -60,7 +60,7 @@ fn of_list(name: &str, value: &str) -> Finding {
     Finding { health, name: name.into(), lines, facts: json!({"items": items, "ends_in_comma": is_cut}) }
 }
 
-/// The parameters that `sam deploy --guided` saved for this stack. `Architecture` belongs there.
+/// The parameters that `sam deploy --guided` saved for this stack.
 fn saved_parameters(config: &str, stack: &str) -> Vec<String> {
     let Ok(config) = DeTable::parse(config) else { return Vec::new() };
     let config = DeValue::Table(config.into_inner());
@@ -72,8 +72,7 @@ fn saved_parameters(config: &str, stack: &str) -> Vec<String> {
         return Vec::new();
     }
     let pairs = setting("deploy", "parameter_overrides").unwrap_or_default().split_whitespace();
-    let names = pairs.filter_map(|pair| Some(pair.split_once('=')?.0));
-    names.filter(|name| *name != "Architecture").map(Into::into).collect()
+    pairs.filter_map(|pair| Some(pair.split_once('=')?.0.into())).collect()
 }
 
 #[cfg(test)]
@@ -95,7 +94,7 @@ mod tests {
     fn only_what_is_saved_for_this_stack_counts() {
         let config = "[default.global.parameters]\nstack_name = 'ours'\n[default.deploy.parameters]\n\
                       parameter_overrides = 'ForwardUrl=\"\" Architecture=\"arm64\"'";
-        assert_eq!(saved_parameters(config, "ours"), ["ForwardUrl"]);
+        assert_eq!(saved_parameters(config, "ours"), ["ForwardUrl", "Architecture"]);
         assert!(saved_parameters(config, "another").is_empty() && saved_parameters("[", "ours").is_empty());
     }
 }
