@@ -63,6 +63,7 @@ fn the_forms_that_never_fail_take_a_null_user_and_absent_fields() {
             r#"!user.roles.exists(role, role == "a") && user.groups.all(group, group == "a")"#,
             r#"user.roles.filter(role, role != "a") == [] && user.groups.map(group, group) == []"#,
             r#"user.custom_attributes.?tier.orValue("free") == "free" && !user.?custom_attributes.?tier.hasValue()"#,
+            r#"user.?custom_attributes.tier.orValue("free") == "free" && !user.?custom_attributes["tier"].hasValue()"#,
             r#"user.custom_attributes[?"tier"].orValue("free") == "free""#,
             r#"user.standard_attributes.address.?country.orValue("") == """#,
             "user.custom_attributes.tier == null && !has(user.custom_attributes.tier) && client_id == null",

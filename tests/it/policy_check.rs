@@ -45,6 +45,9 @@ fn a_field_that_the_event_cannot_have_is_an_error() {
         (TOKENS, r#"payload.jwt.payload.sub == "a""#, "oidc.id_token.pre_create has no `payload.jwt`"),
         (SIGN_UP, "has(payload.jwt)", "has no `payload.jwt`"),
         (START, r#""banned" in user.roles"#, "before the user is known"),
+        (START, "user != null && user.is_disabled", "before the user is known"),
+        (SIGN_UP, "payload.context.ip_address != null", "write `context`"),
+        (TOKENS, "has(payload.jwt) || payload.jwt.payload.iat > 0", "has no `payload.jwt`"),
         (START, "user.is_anonymous", "before the user is known"),
     ]);
 }
@@ -54,12 +57,22 @@ fn types_that_do_not_fit_are_an_error() {
     assert_refused(&[
         (SIGN_UP, r#"user.custom_attributes.?tier == "gold""#, "orValue"),
         (SIGN_UP, r#"user.custom_attributes.?tier in ["gold"]"#, "orValue"),
+        (SIGN_UP, r#"user.custom_attributes.?tier in {"gold": 1}"#, "orValue"),
+        (SIGN_UP, r#"context.?geo_location_code in ["KR", null]"#, "orValue"),
+        (SIGN_UP, r#"user.custom_attributes.?tier.or("free") == "gold""#, "orValue"),
+        (SIGN_UP, r#"(user.is_verified ? user.custom_attributes.?tier : "free") == "gold""#, "orValue"),
+        (
+            SIGN_UP,
+            r#"user.custom_attributes.?tier.orValue(user.custom_attributes.?plan) == "gold""#,
+            "orValue",
+        ),
         (SIGN_UP, "user.custom_attributes.?age > 18", "orValue"),
         (SIGN_UP, "user.custom_attributes.?tier != null", "never null"),
         (SIGN_UP, r#"user.standard_attributes.?email.endsWith("a")"#, "orValue"),
         (SIGN_UP, r#"user.custom_attributes.tier.orValue("") == "a""#, "put `?` before the field"),
         (SIGN_UP, r#"user.roles.contains("admin")"#, r#""item" in list"#),
-        (SIGN_UP, r#"user.roles == "admin""#, r#""item" in list"#),
+        (SIGN_UP, r#"user.roles == "admin" || user.roles == "owner""#, r#""item" in list"#),
+        (SIGN_UP, r#"user.roles != null && user.roles == "admin""#, r#""item" in list"#),
         (TOKEN, r#"payload.jwt.payload.aud == "web""#, r#""item" in list"#),
         (SIGN_UP, r#""@a" in user.standard_attributes.email"#, "contains"),
         (SIGN_UP, r#"user.is_verified == "true""#, "without quotes"),
@@ -69,6 +82,8 @@ fn types_that_do_not_fit_are_an_error() {
         (SIGN_UP, "!user.roles", "not true or false"),
     ]);
     for (keys, advice) in [
+        (r#"roles = '["a", user.custom_attributes.?tier]'"#, "orValue"),
+        (r#"custom_attributes.a = '{"t": user.custom_attributes.?tier, "id": user.id}'"#, "orValue"),
         ("groups = 'user.id'", "a list of names"),
         ("standard_attributes = { name = 'user.roles' }", "must give text"),
         ("custom_attributes = { tier = 'user.custom_attributes.?tier' }", "orValue"),
@@ -88,7 +103,25 @@ fn a_written_out_value_that_cannot_be_right_is_an_error() {
         (SIGN_UP, r#"["10.0.0.0/8", "10.0.0.0/99"].exists(net, in_cidr(context.ip_address, net))"#, "/99"),
         (SIGN_UP, r#"in_cidr("10.0.0.0/8", context.ip_address)"#, "the address comes first"),
         (SIGN_UP, r#"["a", "("].exists(pattern, user.id.matches(pattern))"#, "the pattern is not valid"),
-        (SIGN_UP, r#"context.geo_location_code in ["KR", "jp"]"#, "two capital letters"),
+        (SIGN_UP, r#"context.geo_location_code in ["kr", "jp"]"#, "two capital letters"),
+        (SIGN_UP, r#"duration(user.custom_attributes.?ttl.orValue("30d")) > duration("1h")"#, "`30d`"),
+        (
+            SIGN_UP,
+            r#"duration(user.is_verified ? "30d" : user.custom_attributes.ttl) > duration("1h")"#,
+            "`30d`",
+        ),
+        (
+            SIGN_UP,
+            r#"timestamp(0).getHours(user.standard_attributes.?zoneinfo.orValue("Seoul")) > 1"#,
+            "a time zone",
+        ),
+        (SIGN_UP, r#"{"10.0.0.0/99": "office"}.exists(net, in_cidr(context.ip_address, net))"#, "/99"),
+        (
+            SIGN_UP,
+            r#"[{"net": "10.0.0.0/99", "n": 1}].exists(row, in_cidr(context.ip_address, row.net))"#,
+            "/99",
+        ),
+        (SIGN_UP, r#"user.id.matches("\badmin\b")"#, "backspace"),
         (SIGN_UP, r#"user.standard_attributes.email.lower().endsWith("@Example.com")"#, "no capitals"),
         (SIGN_UP, r#"context.triggered_by == "admin-api""#, "did you mean `admin_api`?"),
         (SIGN_UP, r#"event_type == "user.precreate""#, "did you mean `user.pre_create`?"),
@@ -121,6 +154,14 @@ fn what_may_be_right_one_day_is_a_warning() {
         (check_when(SIGN_UP, "user.custom_attributes.score * 1.5 > 9.0"), "double(…)"),
         (check_when(TOKEN, r#"context.?client_id.orValue("") == "a""#), "write `client_id`"),
         (check_when(SIGN_IN, r#"!("admin" in roles)"#), "through a group"),
+        (check_when(SIGN_UP, r#"context.geo_location_code in ["KR", "kr"]"#), "two capital letters"),
+        (check_when(TOKEN, r#"payload.jwt.payload.aud == "a" || "a" in payload.jwt.payload.aud"#), "in list"),
+        (
+            check_when(TOKEN, "payload.jwt.payload.?is_anonymous.orValue(false)"),
+            "not a claim that Authgear gives",
+        ),
+        (check_when(MIXED, "payload.user != null && payload.user.is_disabled"), "write `user`"),
+        (check_when(SIGN_UP, r#"user.?is_verified.orValue("false") == "true""#), "its default is text"),
         (check(TOKEN, "claims = { exp = '1' }"), "`exp`"),
     ] {
         assert!(checked.as_ref().is_ok_and(|warnings| warnings.contains(warning)), "{warning}: {checked:?}");
@@ -138,6 +179,22 @@ fn a_rule_that_works_passes_without_a_warning() {
         (TOKEN, r#"payload.jwt.payload["https://example.com/own"] == 1 && "web" in payload.jwt.payload.aud"#),
         (MIXED, r#"event_type.startsWith("user.") && payload.user.is_anonymous"#),
         (START, r#"user == null && context.geo_location_code != "KR""#),
+        (TOKENS, r#"(has(payload.jwt) ? payload.jwt.payload.sub : payload.id_token.payload.sub) == "a""#),
+        (TOKENS, r#"has(payload.jwt.payload.client_id) && payload.jwt.payload.client_id == "web""#),
+        (TOKENS, r#"payload.?jwt.?payload.?client_id.orValue("") == "web""#),
+        (TOKENS, r#"event_type.matches("jwt") && payload.jwt.payload.client_id == "web""#),
+        (
+            SIGN_UP,
+            r#"[{"name": "office", "net": "10.0.0.0/8"}].exists(row, in_cidr(context.ip_address, row.net))"#,
+        ),
+        (
+            SIGN_UP,
+            r#"user.roles.exists(role, [["a", "1h"], ["b", "2h"]].exists(row, duration(row[1]) > duration("1s")))"#,
+        ),
+        (
+            SIGN_UP,
+            r#"["*", "10.0.0.0/8"].exists(net, net == "*" || in_cidr(context.?ip_address.orValue(""), net))"#,
+        ),
         (SIGN_IN, r#""mfa" in payload.authentication_context.amr"#),
         (SIGN_UP, r#"user.custom_attributes.?tier == optional.of("gold")"#),
         (SIGN_UP, r#"user.custom_attributes.emial.startsWith("a") && user.custom_attributes.age + 1 > 20.5"#),

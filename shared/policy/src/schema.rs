@@ -72,7 +72,7 @@ pub(crate) const USER: Shape = Object(&[
     ("groups", NAMES),
 ]);
 
-const STANDARD_ATTRIBUTES: Shape = Object(&[
+pub(crate) const STANDARD_ATTRIBUTES: Shape = Object(&[
     ("email", Text),
     ("email_verified", Bool),
     ("phone_number", Text),

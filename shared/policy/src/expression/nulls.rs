@@ -22,8 +22,12 @@ pub(super) fn tolerate(node: &mut IdedExpr) {
             let field = call(OPT_SELECT, [optional_steps(&select.operand), literal(&select.field)]);
             *node = method(field, "hasValue", []);
         }
+        Expr::Select(select) if is_optional_step(&select.operand) => {
+            *node = call(OPT_SELECT, [(*select.operand).clone(), literal(&select.field)]);
+        }
         Expr::Comprehension(each) => empty_if_null(&mut each.iter_range),
         Expr::Call(CallExpr { func_name, args, .. }) => match (func_name.as_str(), &mut args[..]) {
+            (INDEX, [parent, _]) if is_optional_step(parent) => *func_name = OPT_INDEX.into(),
             (IN, [_, list]) => empty_if_null(list),
             (OPT_SELECT | OPT_INDEX, [parent, _]) if is_step(parent) => *parent = value_or_null(parent),
             (operator @ (EQUALS | NOT_EQUALS), [path, null] | [null, path])
@@ -93,6 +97,18 @@ fn is_step(node: &IdedExpr) -> bool {
         Expr::Call(call) => call.func_name == INDEX,
         _ => false,
     }
+}
+
+/// A path's names, joined by dots.
+pub(super) fn spelled(node: &IdedExpr) -> Option<String> {
+    match &node.expr {
+        Expr::Ident(name) => Some(name.clone()),
+        _ => step(node).and_then(|(parent, name)| Some(format!("{}.{name}", spelled(parent)?))),
+    }
+}
+
+fn is_optional_step(node: &IdedExpr) -> bool {
+    matches!(&node.expr, Expr::Call(call) if [OPT_SELECT, OPT_INDEX].contains(&call.func_name.as_str()))
 }
 
 fn is_path(node: &IdedExpr) -> bool {

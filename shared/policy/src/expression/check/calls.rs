@@ -6,6 +6,7 @@ use cel::common::ast::{CallExpr, Expr};
 
 use super::{
     Checked, Checker,
+    equality::same_kind,
     types::{BOOL, Form, TEXT, Text, Type, UNWRAP},
 };
 use crate::expression::{
@@ -24,9 +25,16 @@ impl<'a> Checker<'a> {
         let (name, target) = (call.func_name.as_str(), call.target.as_deref());
         let given = target.filter(|target| !is_namespace(target)).into_iter().chain(&call.args);
         let given = given.map(|argument| self.value(argument)).collect::<Result<Vec<_>, _>>()?;
-        if target.is_some_and(is_namespace) {
-            return Ok(Type::Any);
+        if let Some(namespace) = target.filter(|target| is_namespace(target)) {
+            let is_optional = matches!(&namespace.expr, Expr::Ident(space) if space == "optional");
+            return Ok(if is_optional && ["of", "none", "ofNonZeroValue"].contains(&name) {
+                Type::Any.optional()
+            } else {
+                Type::Any
+            });
         }
+        let is_search = ["startsWith", "endsWith", "contains"].contains(&name);
+        self.has_opaque_guard |= !is_search && given.contains(&Type::literal(self.event));
         if let ("orValue" | "or" | "value" | "hasValue", [first, rest @ ..]) = (name, &given[..]) {
             return self.unwrapping(name, first, rest);
         }
@@ -43,8 +51,10 @@ impl<'a> Checker<'a> {
         let result = results.next().ok_or_else(|| misuse(name, &given, &signatures))?;
         self.check_written_out(name, &given)?;
         Ok(match (name, &given[..]) {
-            ("startsWith" | "endsWith" | "contains", [text, part]) => self.search(name, text, part)?,
-            ("distinct" | "sort" | "slice" | "reverse", [list @ Type::List(_), ..]) => list.clone(),
+            (_, [text, part]) if is_search => self.search(name, text, part)?,
+            ("distinct" | "sort" | "slice" | "reverse", [Type::List(items), ..]) => {
+                Type::list(items.any.clone())
+            }
             _ => results.fold(result, Type::or),
         })
     }
@@ -62,14 +72,20 @@ impl<'a> Checker<'a> {
         match (name, inner, rest) {
             ("hasValue", inner, []) => Ok(Type::Bool(inner.is_none().then_some(false))),
             ("value", inner, []) => Ok(inner.unwrap_or(Type::Any)),
+            ("or", _, [other]) if !other.is_unknown() && !matches!(other, Type::Optional(_)) => {
+                Err("or() takes another optional; for a default, write .orValue(…)".into())
+            }
             ("orValue" | "or", None, [default]) => Ok(default.clone()),
             ("orValue", Some(inner), [default]) => {
                 self.doubt_boolean_attribute(&inner, default);
-                Ok(if inner == Type::CustomAttribute && !matches!(default, Type::Bool(_)) {
-                    inner
-                } else {
-                    inner.or(default.clone())
-                })
+                if same_kind(&inner, default).is_err() {
+                    self.warn(format!(
+                        "the field is {}, but its default is {}",
+                        inner.name(),
+                        default.name()
+                    ));
+                }
+                Ok(inner.or(default.clone()))
             }
             ("or", Some(inner), [other]) => Ok(inner.optional().or(other.clone())),
             _ => Err(format!("{name}() does not take {} arguments", rest.len())),
@@ -92,8 +108,7 @@ impl<'a> Checker<'a> {
     fn check_written_out(&self, name: &str, given: &[Type]) -> Result<(), String> {
         let each = |argument: &Type, is_good: &dyn Fn(&str) -> bool, wanted: &str| {
             argument
-                .literals()
-                .iter()
+                .candidates()
                 .find(|text| !is_good(text))
                 .map_or(Ok(()), |text| Err(format!("`{text}` is not {wanted}")))
         };
@@ -107,11 +122,14 @@ impl<'a> Checker<'a> {
                 )?;
                 each(
                     address,
-                    &|address| address.trim().parse::<IpAddr>().is_ok(),
+                    &|text| address.literals().is_empty() || text.trim().parse::<IpAddr>().is_ok(),
                     "an address; the address comes first, and then the range",
                 )
             }
-            ("matches", [_, pattern]) => pattern.literals().iter().try_for_each(|pattern| {
+            ("matches", [_, pattern]) => pattern.candidates().try_for_each(|pattern| {
+                if pattern.contains('\u{8}') {
+                    return Err(r#"`\b` is a backspace in plain quotes; write the pattern as r"…""#.into());
+                }
                 self.language
                     .patterns
                     .add(pattern)
@@ -126,7 +144,7 @@ impl<'a> Checker<'a> {
             ("int" | "uint" | "double", [Type::Text(Text { form: Some(Form::Time), .. })]) => {
                 Err("a time is RFC 3339 text; write int(timestamp(…)) for its Unix seconds".into())
             }
-            ("int" | "uint" | "double" | "bool", [value]) => {
+            ("int" | "uint" | "double" | "bool", [value]) if !value.literals().is_empty() => {
                 each(value, &converts, &format!("something that {name}() can read"))
             }
             (_, [_, zone]) if CLOCK_PARTS.contains(&name) || CALENDAR_PARTS.contains(&name) => {
@@ -173,7 +191,7 @@ fn signatures(name: &str) -> Option<Vec<Signature>> {
         "distinct" | "sort" => from(&[list()], list()),
         "slice" => vec![(vec![list(), Int, Int], list())],
         "reverse" => vec![(vec![TEXT], TEXT), (vec![list()], list())],
-        "size" => from(&[TEXT, list(), Type::Map(Box::new(Any)), Bytes], Int),
+        "size" => from(&[TEXT, list(), Type::map(Any), Bytes], Int),
         "int" => from(&[TEXT, Int, Uint, Double, Timestamp, Duration], Int),
         "uint" => from(&[TEXT, Int, Uint, Double], Uint),
         "double" => from(&[TEXT, Int, Uint, Double], Double),

@@ -40,7 +40,7 @@ impl Checker<'_> {
         match parent {
             Type::Absent(absence) => Ok(Type::Absent(Absence { is_inside: true, ..absence })),
             Type::Optional(inner) => Ok(self.field(*inner, name)?.optional()),
-            Type::Map(value) => Ok(*value),
+            Type::Map(values) => Ok(values.get(Some(name))),
             Type::Object { fields, is_open } => self.declared_field(fields, is_open, name),
             Type::List(_) => Err(format!(
                 "a list has no field `{name}`; write size(…) for its length, or .exists(item, …) to look at its items"
@@ -74,6 +74,10 @@ impl Checker<'_> {
                 self.warn(format!("Authgear does not put `{name}` here; write `client_id` alone"))
             }
             (true, "roles") => self.warn("Authgear gives this claim a longer name; write `roles` alone"),
+            (true, _) if known.contains(&"iss") && !may_be_added_to_a_token(name) => self.warn(format!(
+                "`{name}` is not a claim that Authgear gives; those are: {}",
+                known.join(", ")
+            )),
             (true, _) => {}
             (false, _) => match self.place_of(name, fields) {
                 Some(place) => return Err(format!("there is no `{name}` here; write `{place}`")),
@@ -113,6 +117,9 @@ impl Checker<'_> {
             ("context", schema::CONTEXT),
             ("payload", Shape::Object(schema::payload(self.event))),
         ];
+        if roots.iter().any(|(root, _)| *root == name) {
+            return Some(name.into());
+        }
         let whole_path = |(root, shape)| Some(format!("{root}.{}", path_to(name, shape)?));
         match roots.into_iter().find(|(_, shape)| *shape == Shape::Object(here)) {
             Some(own) => whole_path(own).or_else(|| roots.into_iter().find_map(whole_path)),
@@ -125,6 +132,12 @@ impl Checker<'_> {
     fn issues_token(&self) -> bool {
         hook::named(self.event).is_some_and(|(_, kind)| kind.issues_token())
     }
+}
+
+/// Some clients' tokens have standard attributes, and other hooks add claims under a URL of their own.
+fn may_be_added_to_a_token(claim: &str) -> bool {
+    let is_anothers = claim.contains(':') && !claim.starts_with("https://authgear.com/");
+    is_anothers || claim.ends_with("/oauth/asserted") || path_to(claim, schema::STANDARD_ATTRIBUTES).is_some()
 }
 
 fn path_to(name: &str, within: Shape) -> Option<String> {

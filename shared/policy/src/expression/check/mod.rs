@@ -2,6 +2,8 @@
 //! would never fire or always fail. What cannot be known before an event comes is let pass.
 
 mod calls;
+mod equality;
+mod events;
 mod fields;
 mod operators;
 mod types;
@@ -10,57 +12,14 @@ use cel::{
     IdedExpr,
     common::ast::{ComprehensionExpr, EntryExpr, Expr, LiteralValue},
 };
-use serde_json::Value;
-use types::{Absence, BOOL, TEXT, Type};
+pub(crate) use events::Findings;
+pub(super) use events::for_events;
+use types::{Absence, BOOL, Items, TEXT, Type};
 
 use super::Language;
 
 /// The error says what is wrong, and what to write.
 type Checked = Result<Type, String>;
-
-/// What the check found in an expression that it lets pass.
-#[derive(Default)]
-pub(crate) struct Findings {
-    pub(crate) warnings: Vec<String>,
-    /// For each event, a value of the result's type, if that is known.
-    pub(crate) examples: Vec<Value>,
-}
-
-pub(super) fn for_events(
-    tree: &IdedExpr,
-    events: &[&'static str],
-    language: &Language,
-) -> Result<Findings, String> {
-    let (mut findings, mut tested_by_event) = (Findings::default(), Vec::new());
-    for &event in events {
-        let mut checker =
-            Checker { language, event, locals: Vec::new(), warnings: Vec::new(), tested: Vec::new() };
-        let result = checker.value(tree)?;
-        for absence in checker.tested.iter().filter(|absence| absence.is_inside) {
-            // It reads as a test of something in the event, and decides the same for everyone.
-            if matches!(result, Type::Bool(Some(_))) && !absence.is_null {
-                return Err(absence.problem.clone());
-            }
-            checker.warnings.push(absence.problem.clone());
-        }
-        findings.examples.extend(result.example()?);
-        findings.warnings.append(&mut checker.warnings);
-        tested_by_event.push(checker.tested);
-    }
-    // Testing for a field is how one rule serves events of different shapes, unless none of them has it.
-    let is_worth_a_test = |absence: &Absence| absence.is_null && !absence.is_inside;
-    let lacks = |tested: &Vec<Absence>, field| {
-        tested.iter().any(|other| other.field == field && !is_worth_a_test(other))
-    };
-    match tested_by_event
-        .iter()
-        .flatten()
-        .find(|absence| tested_by_event.iter().all(|tested| lacks(tested, absence.field)))
-    {
-        Some(absence) => Err(absence.problem.clone()),
-        None => Ok(findings),
-    }
-}
 
 /// One walk over the expression, for one event.
 struct Checker<'a> {
@@ -70,6 +29,12 @@ struct Checker<'a> {
     warnings: Vec<String>,
     /// What the event lacks, but is read only in a way that does not fail.
     tested: Vec<Absence>,
+    /// It reads `event_type` in a way that the check cannot work out.
+    has_opaque_guard: bool,
+    /// Fields that the event lacks, but that a guard may keep it from reading.
+    guarded: Vec<&'static str>,
+    /// A comparison that is never true does no harm here, as another one stands beside it.
+    has_alternative: bool,
 }
 
 impl<'a> Checker<'a> {
@@ -77,6 +42,7 @@ impl<'a> Checker<'a> {
     fn value(&mut self, node: &'a IdedExpr) -> Checked {
         match self.maybe_absent(node)? {
             Type::Absent(Absence { is_null: true, is_inside: false, .. }) => Ok(Type::Null),
+            Type::Absent(absence) if self.guarded.contains(&absence.field) => Ok(Type::Any),
             Type::Absent(absence) => Err(absence.problem),
             present => Ok(present),
         }
@@ -110,20 +76,22 @@ impl<'a> Checker<'a> {
             Expr::Call(call) if call.func_name.starts_with(char::is_alphabetic) => self.call(call),
             Expr::Call(call) => self.operator(&call.func_name, &call.args),
             Expr::List(list) => {
-                let mut items = Type::Nothing;
+                let mut items = Vec::new();
                 for (at, item) in list.elements.iter().enumerate() {
-                    items = items.or(self.item(item, list.optional_indices.contains(&at))?);
+                    let position = list.optional_indices.is_empty().then(|| at.to_string());
+                    items.push((position, self.item(item, list.optional_indices.contains(&at))?));
                 }
-                Ok(Type::list(items))
+                Ok(Type::List(Items::of(items)))
             }
             Expr::Map(map) => {
-                let mut values = Type::Nothing;
+                let mut values = Vec::new();
                 for entry in &map.entries {
                     let EntryExpr::MapEntry(entry) = &entry.expr else { continue };
-                    self.value(&entry.key)?;
-                    values = values.or(self.item(&entry.value, entry.optional)?);
+                    let key =
+                        if let [key] = self.value(&entry.key)?.literals() { Some(key.clone()) } else { None };
+                    values.push((key, self.item(&entry.value, entry.optional)?));
                 }
-                Ok(Type::Map(Box::new(values)))
+                Ok(Type::Map(Items::of(values)))
             }
             Expr::Comprehension(each) => self.comprehension(each),
             Expr::Struct(_) | Expr::Unspecified => Ok(Type::Any),
@@ -140,22 +108,28 @@ impl<'a> Checker<'a> {
 
     /// `exists`, `all`, `map` and `filter`, which the parser has spelled out as a loop.
     fn comprehension(&mut self, each: &'a ComprehensionExpr) -> Checked {
-        let item = match self.tested(&each.iter_range)? {
-            None | Some(Type::Null) => None,
-            Some(Type::List(item)) => Some(*item),
-            Some(Type::Object { .. }) => Some(TEXT),
-            Some(range) if range.is_unknown() || matches!(range, Type::Map(_)) => Some(Type::Any),
+        let items = match self.tested(&each.iter_range)? {
+            None | Some(Type::Null) => Vec::new(),
+            // Only the outermost loop is taken item by item, so that the work stays in proportion.
+            Some(Type::List(items)) if items.written.is_empty() || !self.locals.is_empty() => vec![items.any],
+            Some(Type::List(items)) => items.written.into_iter().map(|(_, item)| item).collect(),
+            Some(Type::Map(values)) if !values.written.is_empty() => {
+                vec![values.written.iter().fold(Type::Nothing, |keys, (key, _)| keys.or(Type::literal(key)))]
+            }
+            Some(Type::Object { .. }) => vec![TEXT],
+            Some(range) if range.is_unknown() || matches!(range, Type::Map(_)) => vec![Type::Any],
             Some(Type::Optional(_)) => return Err(format!("an optional is no list; {}", types::UNWRAP)),
             Some(other) => {
                 return Err(format!("exists, all, map and filter need a list, and this is {}", other.name()));
             }
         };
         let (outer, mut gathered) = (self.locals.len(), self.value(&each.accu_init)?);
-        if let Some(item) = item {
-            let so_far = if matches!(gathered, Type::Bool(_)) { BOOL } else { gathered.clone() };
-            self.locals.extend([(&*each.accu_var, so_far), (&*each.iter_var, item)]);
+        let (so_far, are_several) =
+            (if matches!(gathered, Type::Bool(_)) { BOOL } else { gathered.clone() }, items.len() > 1);
+        for item in items {
+            self.locals.extend([(&*each.accu_var, so_far.clone()), (&*each.iter_var, item)]);
             self.locals.extend(each.iter_var2.as_deref().map(|second| (second, Type::Any)));
-            let step = self.value(&each.loop_step);
+            let step = self.among_alternatives(are_several, |checker| checker.value(&each.loop_step));
             self.locals.truncate(outer);
             gathered = gathered.or(step?);
         }
@@ -163,6 +137,14 @@ impl<'a> Checker<'a> {
         let result = self.value(&each.result);
         self.locals.truncate(outer);
         result
+    }
+
+    fn among_alternatives<T>(&mut self, is_so: bool, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.has_alternative;
+        self.has_alternative |= is_so;
+        let checked = check(self);
+        self.has_alternative = outer;
+        checked
     }
 
     fn warn(&mut self, warning: impl Into<String>) {

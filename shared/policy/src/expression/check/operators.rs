@@ -1,21 +1,28 @@
-//! Logic, comparisons, arithmetic and indexing.
+//! Logic, order, arithmetic and indexing.
 
-use cel::{IdedExpr, common::ast::operators::*};
+use cel::{
+    IdedExpr,
+    common::ast::{Expr, LiteralValue, operators::*},
+};
 
 use super::{
     Checked, Checker,
+    equality::same_kind,
     types::{BOOL, Form, Text, Type, UNWRAP},
 };
-use crate::{
-    error::{nearest, unknown},
-    expression::nulls,
-    hook::{self, HOOKS},
-};
+use crate::expression::nulls;
 
 impl<'a> Checker<'a> {
     pub(super) fn operator(&mut self, name: &str, operands: &'a [IdedExpr]) -> Checked {
         match (name, operands) {
-            (LOGICAL_AND | LOGICAL_OR, [left, right]) => self.logical(name == LOGICAL_OR, left, right),
+            (LOGICAL_AND | LOGICAL_OR, [left, right]) => {
+                let has_alternative = compared_fields(left)
+                    .any(|one| compared_fields(right).any(|other| one == other))
+                    && [left, right].into_iter().any(|side| self.value(side).is_ok());
+                self.among_alternatives(has_alternative, |checker| {
+                    checker.logical(name == LOGICAL_OR, left, right)
+                })
+            }
             (LOGICAL_NOT, [operand]) => Ok(Type::Bool(self.condition(operand)?.map(|value| !value))),
             (CONDITIONAL, [condition, then, otherwise]) => match self.condition(condition)? {
                 Some(chosen) => self.value(if chosen { then } else { otherwise }),
@@ -78,60 +85,19 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn equality(&mut self, left: &'a IdedExpr, right: &'a IdedExpr) -> Result<Option<bool>, String> {
-        if let Some(other) = [(left, right), (right, left)]
-            .into_iter()
-            .find_map(|(null, other)| nulls::is_null(null).then_some(other))
-        {
-            return match self.tested(other)? {
-                None => Ok(Some(true)),
-                Some(Type::Optional(_)) => {
-                    Err("an optional is never null; leave out the `?`, as `a.b == null` never fails".into())
-                }
-                Some(_) => Ok(None),
-            };
-        }
-        let (left, right) = (self.value(left)?, self.value(right)?);
-        self.may_equal(&left, &right)?;
-        Ok(match (left.literals(), right.literals()) {
-            ([one], [other]) => Some(one == other),
-            _ => None,
-        })
-    }
-
-    fn membership(&mut self, item: &'a IdedExpr, within: &'a IdedExpr) -> Checked {
-        let sought = self.value(item)?;
-        match self.tested(within)? {
-            None => Ok(Type::Bool(Some(false))),
-            Some(Type::List(listed)) => {
-                self.may_equal(&sought, &listed)?;
-                // Only a list that is written out surely holds each of its items.
-                Ok(Type::Bool(match (sought.literals(), nulls::texts(within)) {
-                    ([one], Some(all)) => Some(all.contains(&one.as_str())),
-                    _ => None,
-                }))
-            }
-            Some(object @ Type::Object { .. }) => {
-                let [name] = sought.literals() else { return Ok(BOOL) };
-                let field = self.field(object, name)?;
-                Ok(Type::Bool(self.unless_absent(field).is_none().then_some(false)))
-            }
-            Some(Type::Text(_)) => Err("`in` does not look inside text; write text.contains(part)".into()),
-            Some(Type::Optional(_)) => Err(format!("an optional is no list; {UNWRAP}")),
-            Some(other) if other.is_unknown() || matches!(other, Type::Map(_) | Type::Null) => Ok(BOOL),
-            Some(other) => Err(format!("`in` needs a list or a map, and this is {}", other.name())),
-        }
-    }
-
     fn index(&mut self, parent: &'a IdedExpr, key: &'a IdedExpr) -> Checked {
-        let (parent, key) = (self.maybe_absent(parent)?, self.value(key)?);
-        self.indexed(parent, &key)
+        match (self.maybe_absent(parent)?, &key.expr) {
+            (Type::List(items), Expr::Literal(LiteralValue::Int(at))) => {
+                Ok(items.get(Some(&at.inner().to_string())))
+            }
+            (parent, _) => self.value(key).and_then(|key| self.indexed(parent, &key)),
+        }
     }
 
     fn indexed(&mut self, parent: Type, key: &Type) -> Checked {
         match (parent, key.literals()) {
             (Type::Optional(inner), _) => Ok(self.indexed(*inner, key)?.optional()),
-            (Type::List(item), _) if key.is_number() || key.is_unknown() => Ok(*item),
+            (Type::List(items), _) if key.is_number() || key.is_unknown() => Ok(items.any),
             (parent, [name]) => self.field(parent, name),
             (parent @ (Type::Absent(_) | Type::Map(_)), _) => self.field(parent, ""),
             (parent, _) if parent.is_unknown() || matches!(parent, Type::Object { .. } | Type::Null) => {
@@ -148,7 +114,7 @@ impl<'a> Checker<'a> {
             (_, Type::Optional(_), _) | (_, _, Type::Optional(_)) => {
                 Err(format!("`{sign}` cannot take an optional; {UNWRAP}"))
             }
-            (_, Type::CustomAttribute, Double) | (_, Double, Type::CustomAttribute) => {
+            (_, Type::CustomAttribute(_), Double) | (_, Double, Type::CustomAttribute(_)) => {
                 self.warn("this fails when the attribute is a whole number; put it in double(…)");
                 Ok(Double)
             }
@@ -157,7 +123,7 @@ impl<'a> Checker<'a> {
             | (_, Uint, Uint)
             | ("+" | "-" | "*" | "/", Double, Double)
             | ("+", Bytes, Bytes) => Ok(left),
-            ("+", List(_), List(_)) => Ok(left.or(right)),
+            ("+", List(one), List(other)) => Ok(Type::list(one.any.clone().or(other.any.clone()))),
             ("+", Type::Text(_), Type::Text(_)) => Ok(joined(&left, &right)),
             ("+" | "-", Timestamp | Duration, Duration) => Ok(left),
             ("+", Duration, Timestamp) => Ok(Timestamp),
@@ -170,81 +136,20 @@ impl<'a> Checker<'a> {
             )),
         }
     }
-
-    /// An error if the two can never be equal.
-    pub(super) fn may_equal(&mut self, left: &Type, right: &Type) -> Result<(), String> {
-        same_kind(left, right)?;
-        for (one, other) in [(left, right), (right, left)] {
-            self.doubt_boolean_attribute(one, other);
-            if let Type::Text(known) = one {
-                other.literals().iter().try_for_each(|literal| self.may_be(known, literal))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn may_be(&mut self, known: &Text, literal: &str) -> Result<(), String> {
-        match known.form {
-            _ if literal.is_empty() || known.literals.iter().any(|default| default == literal) => {}
-            None if known.literals == [self.event] && hook::named(literal).is_none() => {
-                return Err(unknown("event type", literal, &HOOKS.map(|(name, _)| name)));
-            }
-            Some(Form::Country)
-                if !(literal.len() == 2 && literal.bytes().all(|byte| byte.is_ascii_uppercase())) =>
-            {
-                return Err(format!("`{literal}` is no country code; write two capital letters, as in KR"));
-            }
-            Some(Form::LowerCase) if literal.contains(|c: char| c.is_ascii_uppercase()) => {
-                return Err(format!("lowered text has no capitals; write `{}`", literal.to_lowercase()));
-            }
-            // Authgear adds values too, so only a near miss is a mistake for sure.
-            Some(Form::OneOf(words)) if !words.contains(&literal) => {
-                match nearest(literal, words, literal.len() / 4) {
-                    Some(meant) => {
-                        return Err(format!(
-                            "Authgear never sends `{literal}` here; did you mean `{meant}`?"
-                        ));
-                    }
-                    None => self.warn(format!(
-                        "`{literal}` is not a known value here; those are: {}",
-                        words.join(", ")
-                    )),
-                }
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    pub(super) fn doubt_boolean_attribute(&mut self, one: &Type, other: &Type) {
-        if matches!((one, other), (Type::CustomAttribute, Type::Bool(_))) {
-            self.warn(
-                "Authgear has no custom attribute that is true or false; compare it with text or a number",
-            );
-        }
-    }
 }
 
-fn same_kind(left: &Type, right: &Type) -> Result<(), String> {
-    match (left, right) {
-        (Type::Optional(left), Type::Optional(right)) => same_kind(left, right),
-        (Type::Optional(_), _) | (_, Type::Optional(_)) if ![left, right].contains(&&Type::Any) => {
-            Err(format!("an optional never equals a value; {UNWRAP}"))
-        }
-        (Type::Null | Type::Absent(_), _) | (_, Type::Null | Type::Absent(_)) => Ok(()),
-        _ if left.is_unknown() || right.is_unknown() || (left.is_number() && right.is_number()) => Ok(()),
-        _ if left.name() == right.name() => Ok(()),
-        _ => Err(format!(
-            "{} cannot be compared with {}{}",
-            left.name(),
-            right.name(),
-            conversion(left, right)
-        )),
-    }
+/// The fields that a comparison reads, as in `aud == "a" || "a" in aud`.
+fn compared_fields(comparison: &IdedExpr) -> impl Iterator<Item = String> {
+    let operands = match &comparison.expr {
+        Expr::Call(call) if [EQUALS, NOT_EQUALS, IN].contains(&call.func_name.as_str()) => &call.args[..],
+        _ => &[],
+    };
+    let only_tests_presence = operands.iter().any(nulls::is_null);
+    operands.iter().filter(move |_| !only_tests_presence).filter_map(nulls::spelled)
 }
 
 /// How to make two types fit.
-fn conversion(left: &Type, right: &Type) -> &'static str {
+pub(super) fn conversion(left: &Type, right: &Type) -> &'static str {
     let advice = |one: &Type, other: &Type| {
         Some(match (one, other) {
             (Type::List(_), Type::Text(_)) => {

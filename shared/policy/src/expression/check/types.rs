@@ -8,8 +8,8 @@ use crate::schema::{Field, Shape};
 pub(super) enum Type {
     /// Anything, so nothing done with it is a mistake for sure.
     Any,
-    /// Like `Any`, but Authgear gives only text or a number there.
-    CustomAttribute,
+    /// Like `Any`, but Authgear gives only text or a number there. With the text that the rule puts in its place.
+    CustomAttribute(Vec<String>),
     /// The items of an empty list.
     Nothing,
     Null,
@@ -22,9 +22,8 @@ pub(super) enum Type {
     Timestamp,
     Duration,
     Text(Text),
-    List(Box<Type>),
-    /// With the type of its values.
-    Map(Box<Type>),
+    List(Box<Items>),
+    Map(Box<Items>),
     Object {
         fields: &'static [Field],
         is_open: bool,
@@ -32,6 +31,45 @@ pub(super) enum Type {
     Optional(Box<Type>),
     /// A field that this event never has, or something inside one.
     Absent(Absence),
+}
+
+/// What a list or a map holds.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Items {
+    pub(super) any: Type,
+    /// Each one by its key or position, if the rule spells them all out.
+    pub(super) written: Vec<(String, Type)>,
+}
+
+impl Items {
+    pub(super) fn of(items: Vec<(Option<String>, Type)>) -> Box<Self> {
+        let any = items.iter().fold(Type::Nothing, |any, (_, item)| any.or(item.clone()));
+        let written: Option<_> = items.into_iter().map(|(key, item)| Some((key?, item))).collect();
+        Box::new(Self { any, written: written.unwrap_or_default() })
+    }
+
+    pub(super) fn get(self, key: Option<&str>) -> Type {
+        self.written
+            .into_iter()
+            .find(|(written, _)| Some(written.as_str()) == key)
+            .map_or(self.any, |(_, item)| item)
+    }
+
+    fn or(self, other: Self) -> Box<Self> {
+        let mut written = Vec::new();
+        if self.written.len() == other.written.len() {
+            let either =
+                |((key, one), (same, other)): ((_, Type), _)| (key == same).then(|| (key, one.or(other)));
+            written = self
+                .written
+                .into_iter()
+                .zip(other.written)
+                .map(either)
+                .collect::<Option<_>>()
+                .unwrap_or_default();
+        }
+        Box::new(Self { any: self.any.or(other.any), written })
+    }
 }
 
 /// Text is one of `literals`, or of the `form` that comes from the event.
@@ -74,7 +112,11 @@ impl Type {
     }
 
     pub(super) fn list(item: Self) -> Self {
-        Self::List(Box::new(item))
+        Self::List(Items::of(vec![(None, item)]))
+    }
+
+    pub(super) fn map(value: Self) -> Self {
+        Self::Map(Items::of(vec![(None, value)]))
     }
 
     pub(super) fn optional(self) -> Self {
@@ -92,14 +134,14 @@ impl Type {
             Shape::ListOf(item) => Self::list(Self::of(*item)),
             Shape::Object(fields) => Self::Object { fields, is_open: false },
             Shape::Claims(fields) => Self::Object { fields, is_open: true },
-            Shape::CustomAttributes => Self::Map(Box::new(Self::CustomAttribute)),
-            Shape::FreeForm => Self::Map(Box::new(Self::Any)),
+            Shape::CustomAttributes => Self::map(Self::CustomAttribute(Vec::new())),
+            Shape::FreeForm => Self::map(Self::Any),
         }
     }
 
     /// Whether it could turn out to be of any type.
     pub(super) fn is_unknown(&self) -> bool {
-        matches!(self, Self::Any | Self::CustomAttribute | Self::Nothing)
+        matches!(self, Self::Any | Self::CustomAttribute(_) | Self::Nothing)
     }
 
     pub(super) fn is_number(&self) -> bool {
@@ -112,6 +154,15 @@ impl Type {
             Self::Text(Text { form: None, literals }) => literals,
             _ => &[],
         }
+    }
+
+    /// The written-out text that it can be, as a default or a branch too. An empty default only marks absence.
+    pub(super) fn candidates(&self) -> impl Iterator<Item = &String> {
+        let literals = match self {
+            Self::Text(Text { literals, .. }) | Self::CustomAttribute(literals) => &literals[..],
+            _ => &[],
+        };
+        literals.iter().filter(|text| !text.is_empty() || !self.literals().is_empty())
     }
 
     /// What a value is if it may be either.
@@ -129,9 +180,20 @@ impl Type {
                 literals.extend(other.literals);
                 Self::Text(Text { form, literals })
             }
-            (Self::List(one), Self::List(other)) => Self::list(one.or(*other)),
-            (Self::Map(one), Self::Map(other)) => Self::Map(Box::new(one.or(*other))),
+            (Self::List(one), Self::List(other)) => Self::List(one.or(*other)),
+            (Self::Map(one), Self::Map(other)) => Self::Map(one.or(*other)),
             (Self::Optional(one), Self::Optional(other)) => one.or(*other).optional(),
+            (Self::Optional(inner), other) | (other, Self::Optional(inner)) => inner.or(other).optional(),
+            (Self::CustomAttribute(known), other) | (other, Self::CustomAttribute(known))
+                if other.is_number() || matches!(other, Self::Text(_) | Self::CustomAttribute(_)) =>
+            {
+                Self::CustomAttribute(
+                    known
+                        .into_iter()
+                        .chain(other.candidates().filter(|text| !text.is_empty()).cloned())
+                        .collect(),
+                )
+            }
             _ => Self::Any,
         }
     }
@@ -139,7 +201,7 @@ impl Type {
     /// As messages call it. Two types with the same name are of the same kind.
     pub(super) fn name(&self) -> &'static str {
         match self {
-            Self::Any | Self::CustomAttribute | Self::Nothing => "a value",
+            Self::Any | Self::CustomAttribute(_) | Self::Nothing => "a value",
             Self::Null | Self::Absent(_) => "null",
             Self::Bool(_) => "true or false",
             Self::Int => "an int",
@@ -158,13 +220,13 @@ impl Type {
     /// A JSON value of this type, to try on whatever takes the expression's result.
     pub(super) fn example(&self) -> Result<Option<Value>, String> {
         Ok(Some(match self {
-            Self::Any | Self::CustomAttribute | Self::Nothing => return Ok(None),
+            Self::Any | Self::CustomAttribute(_) | Self::Nothing => return Ok(None),
             Self::Null | Self::Absent(_) => Value::Null,
             Self::Bool(_) => json!(true),
             Self::Int | Self::Uint | Self::Double => json!(1),
             Self::Text(_) | Self::Timestamp => json!("text"),
-            Self::List(item) => item.example()?.into_iter().collect(),
-            Self::Map(value) => value.example().map(|_| json!({}))?,
+            Self::List(items) => items.any.example()?.into_iter().collect(),
+            Self::Map(values) => values.any.example().map(|_| json!({}))?,
             Self::Object { .. } => json!({}),
             Self::Optional(_) => return Err(format!("the result is an optional; {UNWRAP}")),
             Self::Bytes | Self::Duration => {
