@@ -66,6 +66,8 @@ fn types_that_do_not_fit_are_an_error() {
             r#"user.custom_attributes.?tier.orValue(user.custom_attributes.?plan) == "gold""#,
             "orValue",
         ),
+        (SIGN_UP, r#"{"gold": true}[user.custom_attributes.?tier]"#, "orValue"),
+        (SIGN_UP, r#"[user.custom_attributes.?tier] == ["gold"]"#, "orValue"),
         (SIGN_UP, "user.custom_attributes.?age > 18", "orValue"),
         (SIGN_UP, "user.custom_attributes.?tier != null", "never null"),
         (SIGN_UP, r#"user.standard_attributes.?email.endsWith("a")"#, "orValue"),
@@ -162,6 +164,10 @@ fn what_may_be_right_one_day_is_a_warning() {
         ),
         (check_when(MIXED, "payload.user != null && payload.user.is_disabled"), "write `user`"),
         (check_when(SIGN_UP, r#"user.?is_verified.orValue("false") == "true""#), "its default is text"),
+        (
+            check_when(START, r#"!("admin" in user.roles) && context.language == "ko""#),
+            "before the user is known",
+        ),
         (check(TOKEN, "claims = { exp = '1' }"), "`exp`"),
     ] {
         assert!(checked.as_ref().is_ok_and(|warnings| warnings.contains(warning)), "{warning}: {checked:?}");
@@ -194,6 +200,10 @@ fn a_rule_that_works_passes_without_a_warning() {
         (
             SIGN_UP,
             r#"["*", "10.0.0.0/8"].exists(net, net == "*" || in_cidr(context.?ip_address.orValue(""), net))"#,
+        ),
+        (
+            "'authentication.pre_initialize', 'authentication.post_identified'",
+            "context.user_id != null && user.is_disabled",
         ),
         (SIGN_IN, r#""mfa" in payload.authentication_context.amr"#),
         (SIGN_UP, r#"user.custom_attributes.?tier == optional.of("gold")"#),

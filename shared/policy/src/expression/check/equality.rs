@@ -132,6 +132,7 @@ impl<'a> Checker<'a> {
 pub(super) fn same_kind(left: &Type, right: &Type) -> Result<(), String> {
     match (left, right) {
         (Type::Optional(left), Type::Optional(right)) => same_kind(left, right),
+        (Type::List(left), Type::List(right)) => same_kind(&left.any, &right.any),
         (Type::Optional(_), _) | (_, Type::Optional(_)) if ![left, right].contains(&&Type::Any) => {
             Err(format!("an optional never equals a value; {UNWRAP}"))
         }

@@ -22,7 +22,8 @@ pub(crate) fn for_events(
     events: &[&'static str],
     language: &Language,
 ) -> Result<Findings, String> {
-    let (mut findings, mut tested_by_event, mut can_hold) = (Findings::default(), Vec::new(), false);
+    let (mut findings, mut tested_by_event) = (Findings::default(), Vec::new());
+    let (mut can_hold, mut can_vary) = (false, false);
     for (mut checker, result) in walks(tree, events, language) {
         let result = result?;
         for absence in &checker.tested {
@@ -35,12 +36,14 @@ pub(crate) fn for_events(
             }
         }
         can_hold |= result != Type::Bool(Some(false));
+        can_vary |= !matches!(result, Type::Bool(Some(_)));
         findings.examples.extend(result.example()?);
         findings.warnings.append(&mut checker.warnings);
         tested_by_event.push(checker.tested);
     }
     // Testing for a field is how one rule serves events of different shapes, unless none of them has it.
-    let is_worth_a_test = |absence: &Absence| absence.is_null && !absence.is_inside && can_hold;
+    let is_worth_a_test =
+        |absence: &Absence| absence.is_null && if absence.is_inside { can_vary } else { can_hold };
     let lacks = |tested: &Vec<Absence>, field| {
         tested.iter().any(|other| other.field == field && !is_worth_a_test(other))
     };

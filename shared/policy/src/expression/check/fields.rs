@@ -58,6 +58,12 @@ impl Checker<'_> {
             if self.issues_token() && name == "client_id" && Shape::Object(fields) == schema::CONTEXT {
                 self.warn("`context.client_id` is absent when a token is refreshed; write `client_id`");
             }
+            if name == "user_id"
+                && Shape::Object(fields) == schema::CONTEXT
+                && schema::has_no_user(self.event)
+            {
+                return Ok(self.typed(schema::USER));
+            }
             return Ok(self.typed(shape));
         }
         if fields == schema::payload(self.event)

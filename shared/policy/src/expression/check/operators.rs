@@ -96,6 +96,7 @@ impl<'a> Checker<'a> {
 
     fn indexed(&mut self, parent: Type, key: &Type) -> Checked {
         match (parent, key.literals()) {
+            _ if matches!(key, Type::Optional(_)) => Err(format!("an optional is no key; {UNWRAP}")),
             (Type::Optional(inner), _) => Ok(self.indexed(*inner, key)?.optional()),
             (Type::List(items), _) if key.is_number() || key.is_unknown() => Ok(items.any),
             (parent, [name]) => self.field(parent, name),
