@@ -101,8 +101,10 @@ fn second_factor_abroad() {
 
 #[test]
 fn social_sign_in_abroad_is_not_asked_for_two_more_factors() {
-    let changes =
-        [(COUNTRY, json!("US")), ("/payload/authentication_context/asserted_authentications", json!([]))];
+    let changes = [
+        (COUNTRY, json!("US")),
+        ("/payload/authentication_context/asserted_identifications/0/identification", json!("oauth")),
+    ];
     assert_eq!(
         answer("A second factor abroad", "authentication.pre_authenticated", &changes),
         json!({"is_allowed": true})
