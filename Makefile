@@ -60,7 +60,8 @@ deny: .tools/cargo/bin/cargo-deny ## Check the dependencies' licences, bans, sou
 	$(CARGO_TOOLS) cargo deny --locked check $(CHECKS)
 
 soak: | prerequisites ## Run the simulation at length
-	SIMULATION_SEEDS=$${SEEDS:-22000} cargo test --locked --workspace --test it simulation:: -- --nocapture
+	SIMULATION_SEEDS=$${SEEDS:-22000} cargo test --locked --workspace --test it \
+		--config profile.dev.package.hookporch-tests.opt-level=2 simulation:: -- --nocapture
 
 bench: .tools/dev/installed .tools/sam/installed .tools/build/installed .tools/peer-python/installed .tools/peer-node/bundle.cjs ## Measure the builds of dist and build (Linux, with Node)
 	cargo build --locked --workspace
