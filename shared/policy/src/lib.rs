@@ -32,8 +32,8 @@ mod variables;
 pub use decide::{Decision, RuleFailure};
 pub use error::PolicyError;
 
-use error::Problem;
 use expression::Language;
+use hookporch_config::Problem;
 use rule::Rule;
 
 /// A policy file's rules, with their expressions compiled.
@@ -47,7 +47,7 @@ impl Policy {
     /// Reads a policy file: TOML in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn parse(file: &[u8]) -> Result<Self, PolicyError> {
         let language = Language::default();
-        let (rules, warnings) = file::read(file, &language)?;
+        let (rules, warnings) = file::read(file, &language).map_err(PolicyError)?;
         Ok(Self { rules, warnings, language })
     }
 

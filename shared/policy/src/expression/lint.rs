@@ -4,12 +4,12 @@ use cel::{
     ExecutionError, IdedExpr,
     common::ast::{CallExpr, Expr, LiteralValue},
 };
+use hookporch_config::unknown;
 
 use super::{
     Language,
     nulls::{children, leaf},
 };
-use crate::error::unknown;
 
 /// Evaluation recurses as deep as the tree goes.
 const DEEPEST: usize = 48;

@@ -1,12 +1,11 @@
 //! Reads one `[[rule]]`.
 
+use hookporch_config::{DeValue, Table, Value, one_of, unknown};
 use serde_json::Number;
-use toml::de::{DeTable, DeValue};
 
-use super::{Reader, Value};
+use super::PolicyReader;
 use crate::{
     effects,
-    error::unknown,
     expression::{Expression, Findings},
     hook::{self, HOOKS},
     rule::{Denial, Fields, Rule},
@@ -30,14 +29,16 @@ const LONGEST_NAME: usize = 100;
 /// Checks a value that an expression gave, for the field at a path.
 type Check = fn(&[String], serde_json::Value) -> Result<(), &'static str>;
 
-impl Reader<'_> {
+impl PolicyReader<'_> {
     pub(super) fn rule(&mut self, whole: &Value<'_>) -> Rule {
-        self.rule = None;
-        let Some(table) = self.table(whole, "start each rule with [[rule]]") else { return Rule::default() };
+        self.file.entry = None;
+        let Some(table) = self.file.table(whole, "start each rule with [[rule]]") else {
+            return Rule::default();
+        };
         let mut rule = Rule { name: self.name(whole, table), ..Rule::default() };
         match table.get("on") {
             Some(on) => rule.on = self.choices(on, "event type", &HOOKS.map(|(name, _)| name)),
-            None => self.report(whole, r#"say which events it is for, as in on = ["user.pre_create"]"#),
+            None => self.file.report(whole, r#"say which events it is for, as in on = ["user.pre_create"]"#),
         }
         self.events.clone_from(&rule.on);
 
@@ -46,7 +47,8 @@ impl Reader<'_> {
                 "name" | "on" => {}
                 "when" => rule.when = self.expression(value, |given| effects::condition(&given).map(drop)),
                 "on_error" => {
-                    rule.skip_on_error = self.choice(value, "on_error", &["deny", "skip"]) == Some("skip")
+                    rule.skip_on_error =
+                        self.file.choice(value, "on_error", &["deny", "skip"]) == Some("skip")
                 }
                 "deny" => rule.deny = self.denial(value),
                 "standard_attributes" => rule.standard_attributes = self.standard_attributes(value),
@@ -57,20 +59,20 @@ impl Reader<'_> {
                 "amr" => rule.amr = self.choices(value, "amr", &hook::AMR),
                 "rate_limits" => rule.rate_limits = self.rate_limits(value, ""),
                 "bot_protection" => {
-                    rule.bot_protection = self.choice(value, "bot_protection", &hook::BOT_PROTECTION)
+                    rule.bot_protection = self.file.choice(value, "bot_protection", &hook::BOT_PROTECTION)
                 }
-                other => self.report(key, unknown("key", other, &[&SETTINGS[..], &EFFECTS].concat())),
+                other => self.file.report(key, unknown("key", other, &[&SETTINGS[..], &EFFECTS].concat())),
             }
         }
         self.check_effects(whole, table, &rule.on);
         rule
     }
 
-    fn name(&mut self, whole: &Value<'_>, table: &DeTable<'_>) -> String {
+    fn name(&mut self, whole: &Value<'_>, table: &Table<'_>) -> String {
         let name = table.get("name").and_then(|name| name.get_ref().as_str()).unwrap_or_default().trim();
-        self.rule = Some(name.to_owned()).filter(|name| !name.is_empty());
+        self.file.entry = Some(name.to_owned()).filter(|name| !name.is_empty());
         if name.is_empty() || name.chars().count() > LONGEST_NAME || name.contains(char::is_control) {
-            self.report(
+            self.file.report(
                 whole,
                 r#"give the rule a name of one line and up to 100 characters, as in name = "staff only""#,
             );
@@ -78,9 +80,9 @@ impl Reader<'_> {
         name.to_owned()
     }
 
-    fn check_effects(&mut self, whole: &Value<'_>, table: &DeTable<'_>, on: &[&str]) {
+    fn check_effects(&mut self, whole: &Value<'_>, table: &Table<'_>, on: &[&str]) {
         if table.keys().all(|key| SETTINGS.contains(&&**key.get_ref())) {
-            self.report(whole, format!("the rule does nothing; add one of: {}", EFFECTS.join(", ")));
+            self.file.report(whole, format!("the rule does nothing; add one of: {}", EFFECTS.join(", ")));
         }
         for key in table.keys() {
             let effect = &**key.get_ref();
@@ -88,11 +90,11 @@ impl Reader<'_> {
                 continue;
             }
             if table.contains_key("deny") {
-                self.report(key, format!("a refusal drops `{effect}`; move it to a rule of its own"));
+                self.file.report(key, format!("a refusal drops `{effect}`; move it to a rule of its own"));
             }
             for (event, kind) in on.iter().filter_map(|event| hook::named(event)) {
                 if !kind.effects().contains(&effect) {
-                    self.report(
+                    self.file.report(
                         key,
                         format!(
                             "{event} does not allow `{effect}`; it allows deny, {}",
@@ -106,24 +108,18 @@ impl Reader<'_> {
 
     fn denial(&mut self, value: &Value<'_>) -> Option<Denial> {
         const FORM: &str = r#"deny needs a title and a reason, as in deny = { title = "Closed", reason = "Ask us for access." }"#;
-        let table = self.table(value, FORM)?;
-        for key in table.keys().filter(|key| !["title", "reason"].contains(&&**key.get_ref())) {
-            self.report(key, unknown("key", key.get_ref(), &["title", "reason"]));
-        }
+        let table = self.file.table(value, FORM)?;
+        self.file.allow_only(table, "key", &["title", "reason"]);
         let text = |name| {
             table.get(name)?.get_ref().as_str().filter(|text| !text.trim().is_empty()).map(str::to_owned)
         };
         let denial = text("title").zip(text("reason")).map(|(title, reason)| Denial { title, reason });
-        self.checked(value, denial.ok_or_else(|| FORM.into()))
+        self.file.checked(value, denial.ok_or_else(|| FORM.into()))
     }
 
     fn standard_attributes(&mut self, value: &Value<'_>) -> Fields {
-        let mut check_names = |table: Option<&DeTable<'_>>, kind, valid: &[&str]| {
-            for key in
-                table.iter().flat_map(|table| table.keys()).filter(|key| !valid.contains(&&**key.get_ref()))
-            {
-                self.report(key, unknown(kind, key.get_ref(), valid));
-            }
+        let mut check_names = |table: Option<&Table<'_>>, kind, valid: &[&str]| {
+            table.into_iter().for_each(|table| self.file.allow_only(table, kind, valid));
         };
         check_names(value.get_ref().as_table(), "standard attribute", &hook::STANDARD_ATTRIBUTES);
         check_names(
@@ -136,10 +132,10 @@ impl Reader<'_> {
 
     fn claims(&mut self, value: &Value<'_>) -> Fields {
         let events: Vec<_> = self.events.iter().filter_map(|event| hook::named(event)).collect();
-        for key in value.get_ref().as_table().into_iter().flat_map(DeTable::keys) {
+        for key in value.get_ref().as_table().into_iter().flat_map(Table::keys) {
             let name = key.get_ref();
             if events.iter().all(|&(_, kind)| schema::always_has_claim(kind, name)) {
-                self.warn(
+                self.file.warn(
                     key,
                     format!("the token always has `{name}`, and a claim that it has cannot be changed"),
                 );
@@ -149,7 +145,7 @@ impl Reader<'_> {
     }
 
     fn fields(&mut self, value: &Value<'_>, path: &[String], check: Check) -> Fields {
-        let table = self.table(value, r#"write a table of expressions, as in { tier = '"free"' }"#);
+        let table = self.file.table(value, r#"write a table of expressions, as in { tier = '"free"' }"#);
         let mut fields = Fields::new();
         for (key, value) in table.into_iter().flatten() {
             let path = [path, &[key.get_ref().to_string()]].concat();
@@ -164,7 +160,8 @@ impl Reader<'_> {
 
     /// TOML reads an unquoted `authentication.general` as a table within a table.
     fn rate_limits(&mut self, value: &Value<'_>, prefix: &str) -> Vec<(&'static str, Number)> {
-        let table = self.table(value, r#"write names and weights, as in { "authentication.general" = 2 }"#);
+        let table =
+            self.file.table(value, r#"write names and weights, as in { "authentication.general" = 2 }"#);
         let mut limits = Vec::new();
         for (key, value) in table.into_iter().flatten() {
             let name = format!("{prefix}{}", key.get_ref());
@@ -181,10 +178,10 @@ impl Reader<'_> {
                 }
                 _ => None,
             };
-            let name = self.checked(key, one_of(&name, "rate limit", &hook::RATE_LIMITS));
-            limits.extend(
-                name.zip(self.checked(value, weight.ok_or_else(|| "a weight is a number, 0 or more".into()))),
-            );
+            let name = self.file.checked(key, one_of(&name, "rate limit", &hook::RATE_LIMITS));
+            limits.extend(name.zip(
+                self.file.checked(value, weight.ok_or_else(|| "a weight is a number, 0 or more".into())),
+            ));
         }
         limits
     }
@@ -197,42 +194,23 @@ impl Reader<'_> {
         check: impl Fn(serde_json::Value) -> Result<(), &'static str>,
     ) -> Option<Expression> {
         let Some(source) = value.get_ref().as_str() else {
-            let written = self.text.get(value.span()).unwrap_or_default();
-            self.report(value, format!("write an expression in quotes, as in '{written}'"));
+            let written = self.file.written(value);
+            self.file.report(value, format!("write an expression in quotes, as in '{written}'"));
             return None;
         };
         let compiled = self.language.compile(source, &self.events).and_then(|(expression, findings)| {
             let Findings { warnings, examples } = findings;
-            warnings.into_iter().for_each(|warning| self.warn(value, warning));
+            warnings.into_iter().for_each(|warning| self.file.warn(value, warning));
             match self.language.constant(&expression) {
                 Some(constant) => check(constant?)?,
                 None => examples.into_iter().try_for_each(check)?,
             }
             Ok(expression)
         });
-        self.checked(value, compiled)
+        self.file.checked(value, compiled)
     }
 
     fn choices(&mut self, value: &Value<'_>, kind: &str, valid: &[&'static str]) -> Vec<&'static str> {
-        let Some(list) = value.get_ref().as_array() else {
-            return self.choice(value, kind, valid).into_iter().collect();
-        };
-        if list.is_empty() {
-            self.report(value, format!("the list is empty; name at least one {kind}"));
-        }
-        list.iter().filter_map(|item| self.choice(item, kind, valid)).collect()
+        self.file.one_or_more(value, kind, |file, item| file.choice(item, kind, valid))
     }
-
-    fn choice(&mut self, value: &Value<'_>, kind: &str, valid: &[&'static str]) -> Option<&'static str> {
-        let written = value.get_ref().as_str().or(self.text.get(value.span())).unwrap_or_default();
-        self.checked(value, one_of(written.trim(), kind, valid))
-    }
-
-    fn table<'v, 't>(&mut self, value: &'v Value<'t>, otherwise: &str) -> Option<&'v DeTable<'t>> {
-        self.checked(value, value.get_ref().as_table().ok_or_else(|| otherwise.into()))
-    }
-}
-
-fn one_of(name: &str, kind: &str, valid: &[&'static str]) -> Result<&'static str, String> {
-    valid.iter().copied().find(|valid| *valid == name).ok_or_else(|| unknown(kind, name, valid))
 }

@@ -1,6 +1,7 @@
 //! `==` and `in`: whether two values can ever be equal.
 
 use cel::IdedExpr;
+use hookporch_config::{nearest, unknown};
 
 use super::{
     Checked, Checker,
@@ -8,7 +9,6 @@ use super::{
     types::{BOOL, Form, Text, Type, UNWRAP},
 };
 use crate::{
-    error::{nearest, unknown},
     expression::nulls,
     hook::{self, HOOKS},
 };

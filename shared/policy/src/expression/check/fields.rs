@@ -1,11 +1,12 @@
 //! Variables, and the fields inside them.
 
+use hookporch_config::nearest;
+
 use super::{
     Checked, Checker,
     types::{Absence, TEXT, Type},
 };
 use crate::{
-    error::nearest,
     hook::{self, HOOKS},
     schema::{self, Field, Shape},
 };

@@ -1,0 +1,14 @@
+//! Reads the TOML files that users write, and collects every mistake with its line and what to write instead.
+//!
+//! Internal: it serves Hookporch's other crates, and may change in any release.
+
+mod encoding;
+mod problem;
+mod reader;
+mod spelling;
+
+pub use encoding::decode;
+pub use problem::{Problem, Problems};
+pub use reader::{Reader, Value};
+pub use spelling::{nearest, one_of, unknown};
+pub use toml::de::{DeTable as Table, DeValue};
