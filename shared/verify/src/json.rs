@@ -21,6 +21,10 @@ impl<'a> Document<'a> {
         }))
     }
 
+    pub(crate) fn into_owned(self) -> Document<'static> {
+        Document(Cow::Owned(self.0.into_owned()))
+    }
+
     pub(crate) fn json(&self) -> Json<'_> {
         Json(&self.0)
     }

@@ -47,4 +47,5 @@ pub use hookporch_event::{Action, Event};
 pub use keys::{AllowList, KeyError, Secrets, Tokens};
 pub use rejection::{Rejection, refusal_body};
 pub use request::Request;
+pub use token::{Audiences, KeySet};
 pub use verified::Verified;

@@ -52,19 +52,19 @@ pub enum Rejection {
     #[error("{0}")]
     Malformed(&'static str),
     /// The token is of another kind, such as a user's ID token.
-    #[error("the token is not a Security Event Token: its typ is not secevent+jwt")]
+    #[error("the token is not a security event: it lacks that typ, or its events")]
     NotASecurityEvent,
     /// The token names a key that is not in the key set. Fetch the set again before giving up.
-    #[error("the token's key id is not in Kakao's key set")]
+    #[error("the token's key id is not in the issuer's key set")]
     UnknownKey,
     /// The token's signature does not match its key.
-    #[error("the token's signature does not match Kakao's key")]
+    #[error("the token's signature does not match the issuer's key")]
     BadTokenSignature,
-    /// The token was not issued by Kakao.
-    #[error("the token's issuer is not https://kauth.kakao.com")]
+    /// The token was not issued by the endpoint's provider.
+    #[error("the token's issuer is not this endpoint's provider")]
     WrongIssuer,
     /// The token is for another app.
-    #[error("the token's audience is not a configured primary REST API key")]
+    #[error("the token's audience is not in the list of allowed apps")]
     WrongAudience,
     /// The token has an `exp` that has passed.
     #[error("the token has expired")]

@@ -1,0 +1,16 @@
+use std::str::FromStr;
+
+use crate::{KeyError, keys};
+
+/// The apps whose tokens are accepted, as a comma-separated list: Kakao's primary REST API keys, Apple's bundle
+/// ids or Google's client ids. An issuer signs every app's tokens with the same keys, so it can never be empty.
+#[derive(Clone, Debug)]
+pub struct Audiences(pub(crate) Vec<String>);
+
+impl FromStr for Audiences {
+    type Err = KeyError;
+
+    fn from_str(list: &str) -> Result<Self, KeyError> {
+        Ok(Self(keys::at_least_one(list)?.map(str::to_owned).collect()))
+    }
+}
