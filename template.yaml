@@ -707,9 +707,10 @@ Resources:
   KakaoKeysAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: KakaoAccountStatusOn
-    Properties:
+    Properties: &keys
       <<: *alarm
       AlarmDescription: Kakao's keys could not be fetched three times in an hour, and Kakao turns the webhook off after three hours of failures. Check KakaoAuthUrl.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Issuer, Value: Kakao}]
       MetricName: KeyFetchFailed
       Period: 3600
       Threshold: 3

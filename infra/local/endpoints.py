@@ -19,10 +19,11 @@ class Setting:
 
 @dataclass(frozen=True)
 class Issuer:
+    name: str
     url_parameter: str
     default_url: str
     metadata_paths: list[str]
-    key_set_path: str
+    key_set_path: str | None
 
 
 @dataclass(frozen=True)

@@ -46,9 +46,10 @@ class KeyServer(Server):
 
     def usual(self, call: Call) -> Reply:
         for issuer in issuers():
+            keys_at = issuer.key_set_path or "/keys"
             if call.target in issuer.metadata_paths:
-                return Reply.of({"issuer": issuer.default_url, "jwks_uri": self.url + issuer.key_set_path})
-            if call.target == issuer.key_set_path:
+                return Reply.of({"issuer": issuer.default_url, "jwks_uri": self.url + keys_at})
+            if call.target == keys_at:
                 return Reply.of({"keys": self.jwks()})
         return Reply(404)
 

@@ -6,6 +6,7 @@ from contextlib import closing
 
 from helpers import broken
 from local import ROOT
+from local.endpoints import endpoints, function_of, variable_of
 from local.function import queue_batch
 from local.metrics import embedded_metrics
 from local.package import template
@@ -68,8 +69,9 @@ def exercise_receivers(start, aws, providers, tmp_path):
         function.invoke({})
     yield (function := start("k-id", HOLD_DAYS="0"))
     function.invoke(providers.sign("/k-id", {}, "a-wrong-secret").gateway_event())
-    yield (function := start("kakao-account-status", KAKAO_AUTH_URL=aws.url))
-    function.invoke({})
+    for endpoint in (endpoint for endpoint in endpoints() if endpoint.issuer):
+        yield (function := start(function_of(endpoint.route), **{variable_of(endpoint.issuer.url_parameter): aws.url}))
+        function.invoke({})
 
     (policy := tmp_path / "policy.toml").write_text(
         "[[rule]]\nname = '규칙'\non = 'user.pre_create'\nroles = 'user.absent'"
@@ -127,5 +129,5 @@ def test_every_alarm_notifies_and_is_in_the_runbook():
     runbook = (ROOT / "docs/runbook.md").read_text()
     for name, alarm in ALARMS.items():
         assert alarm["AlarmActions"] == [{"Ref": "AlarmTopic"}]
-        per_function = re.search("(Errors|InFlight|Refusing)Alarm$", name)
+        per_function = re.search("(Errors|InFlight|Keys|Refusing)Alarm$", name)
         assert f"## {name}\n" in runbook or f"## …{per_function[0]}\n" in runbook

@@ -21,7 +21,7 @@ fn as_json(description: &Description) -> Value {
         Keys::Published(issuer) => (
             Value::Null,
             json!({
-                "url_parameter": issuer.url_parameter, "default_url": issuer.default_url,
+                "name": issuer.name, "url_parameter": issuer.url_parameter, "default_url": issuer.default_url,
                 "metadata_paths": issuer.metadata_paths, "key_set_path": issuer.key_set_path,
             }),
         ),

@@ -12,17 +12,19 @@ impl Client {
         &self,
         server: &SafeUrl,
         metadata_paths: &[&str],
-        usual_path: &str,
+        usual_path: Option<&str>,
     ) -> Result<SafeUrl, String> {
         let on_server = |path| server.join(path).map_err(|error| error.to_string());
+        let mut trouble = "the metadata has no jwks_uri that can be used".to_owned();
         for path in metadata_paths {
-            let Ok(metadata) = self.fetch_document(&on_server(path)?).await else { continue };
+            let fetched = self.fetch_document(&on_server(path)?).await;
+            let Ok(metadata) = fetched.map_err(|reason| trouble = reason) else { continue };
             // A remote server may not point the caller at its own machine.
             if let Some(url) = jwks_uri(&metadata).filter(|url| server.is_loopback() || !url.is_loopback()) {
                 return Ok(url);
             }
         }
-        on_server(usual_path)
+        on_server(usual_path.ok_or(trouble)?)
     }
 
     /// The body of a small document. The error is a reason for a log.

@@ -31,7 +31,7 @@ impl Source for KeyServer {
         let (url, until) = match self.found.take() {
             Some((url, until)) if Instant::now() < until => (url, until),
             _ => (
-                self.http.find_key_set(&self.base, metadata_paths, key_set_path).await?,
+                self.http.find_key_set(&self.base, metadata_paths, *key_set_path).await?,
                 Instant::now() + FRESH_FOR,
             ),
         };

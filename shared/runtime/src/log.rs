@@ -58,6 +58,7 @@ impl Metric {
             | Self::Unavailable
             | Self::Duration => r#"[["Stack","Endpoint"]]"#,
             Self::Unreadable => r#"[["Stack","Endpoint"],["Stack"]]"#,
+            Self::KeyFetchFailed => r#"[["Stack","Issuer"],["Stack"]]"#,
             Self::PolicyErrors => r#"[["Stack","Rule"],["Stack"]]"#,
             _ => r#"[["Stack"]]"#,
         }

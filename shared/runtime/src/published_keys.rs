@@ -57,7 +57,8 @@ impl<S: Source<Value = KeySet>> PublishedKeys<S> {
         match fetched {
             Ok(keys) => *self.keys.borrow_mut() = keys,
             Err(reason) => {
-                Line::new("keys_unreachable").with("reason", reason).count(Metric::KeyFetchFailed, 1).write()
+                let line = Line::new("keys_unreachable").with("Issuer", self.issuer).with("reason", reason);
+                line.count(Metric::KeyFetchFailed, 1).write();
             }
         }
         self.latest_fetch_succeeded.get()

@@ -72,8 +72,8 @@ pub struct Issuer {
     pub default_url: &'static str,
     /// The documents on that server that may give a `jwks_uri`, in the order to try them.
     pub metadata_paths: &'static [&'static str],
-    /// Where the keys are if none of them does.
-    pub key_set_path: &'static str,
+    /// Where the keys are if none of them does, unless they are on another server.
+    pub key_set_path: Option<&'static str>,
     /// Checks a token for one of the listed audiences. [`AllowList::any`] lets none pass.
     pub verify: fn(&Request<'_>, &KeySet, &AllowList) -> Result<Verified, Rejection>,
 }

@@ -25,7 +25,7 @@ pub(crate) static DESCRIPTION: Description = Description {
         url_parameter: "KakaoAuthUrl",
         default_url: ISSUER,
         metadata_paths: &["/.well-known/ssf-configuration", "/.well-known/sse-configuration"],
-        key_set_path: "/.well-known/jwks.json",
+        key_set_path: Some("/.well-known/jwks.json"),
         verify: |request, keys, apps| verify_for(request, keys, apps.listed()),
     }),
     apps: Some(Apps { parameter: "KakaoRestApiKeys", field: "aud", noun: "primary REST API key" }),
