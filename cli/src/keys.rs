@@ -6,7 +6,7 @@ use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
     AllowList, Endpoint,
-    description::{Issuer, KeySet, Keys, Verifier},
+    description::{Issuer, KeySet, Keys, Secret, Settings, Verifier},
 };
 use tokio::time::timeout;
 
@@ -53,9 +53,12 @@ async fn read_check(stack: &Stack, endpoint: Endpoint) -> Result<Check> {
     Ok(match &description.keys {
         Keys::Secret(secret) => {
             let secrets = stack.secret(secret.parameter).await?.unwrap_or_default();
-            list::check_secret_lengths(&secrets)
+            list::check_secret_lengths(&secrets, secret.shortest)
                 .map_err(|reason| Error::Input(format!("in {}, {reason}", secret.parameter)))?;
-            Check { verify: (secret.verifier)(&secrets, apps).map_err(unusable)?, secrets }
+            Check {
+                verify: (secret.verifier)(&secrets, settings(secret, apps, Some(stack))).map_err(unusable)?,
+                secrets,
+            }
         }
         Keys::Published(issuer) => {
             let keys = fetch_key_set(issuer, Some(stack)).await?;
@@ -65,6 +68,10 @@ async fn read_check(stack: &Stack, endpoint: Endpoint) -> Result<Check> {
             }
         }
     })
+}
+
+pub(crate) fn settings(secret: &Secret, apps: AllowList, stack: Option<&Stack>) -> Settings {
+    Settings { apps, url: secret.url_parameter.and_then(|name| stack?.parameter(name)).map(Into::into) }
 }
 
 /// The issuer's keys, from the stack's server for them or else from the issuer's own.

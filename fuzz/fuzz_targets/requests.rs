@@ -6,8 +6,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use hookporch_event::Event;
 use hookporch_verify::{
-    AllowList, Endpoint, Request,
-    description::Keys,
+    Endpoint, Request,
+    description::{Keys, Settings},
     samples::{Signer, SigningKey},
 };
 
@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|payload: &[u8]| {
             (description.samples.sign)(&Signer { key, key_id: "", delivery_id: "1", now }, payload.into());
         let headers =
             signed.headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()));
-        let verifier = (secret.verifier)(SECRET, AllowList::any()).unwrap();
+        let verifier = (secret.verifier)(SECRET, Settings::default()).unwrap();
         match verifier(&Request::new(&headers.collect(), &signed.body, now)) {
             Ok(verified) => verified.events().iter().for_each(round_trip),
             Err(rejection) => assert!(

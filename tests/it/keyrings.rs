@@ -47,7 +47,7 @@ fn status<T>(checked: Result<T, Failure>) -> u16 {
 }
 
 async fn secret(remote: &Remote<String>) -> Secret<Secrets, &Remote<String>> {
-    Secret::open(remote, str::parse).await
+    Secret::open(remote, hookporch_runtime::SHORTEST_SECRET, str::parse).await
 }
 
 async fn send_kid(keyring: &impl Keyring<Keys = Secrets>) -> u16 {

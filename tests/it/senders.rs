@@ -17,7 +17,7 @@ use aws_lc_rs::{
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use hookporch_verify::{
     AllowList, Endpoint, Event, Rejection, Request, Verified,
-    description::{Description, KeySet, Keys},
+    description::{Description, KeySet, Keys, Settings},
     samples::{Signer, SigningKey},
 };
 use http::{HeaderMap, HeaderValue};
@@ -25,6 +25,7 @@ use serde_json::{Value, json};
 
 pub(crate) const SECRET: &str = "a-secret-for-tests";
 pub(crate) const AUDIENCE: &str = "00112233445566778899aabbccddeeff";
+pub(crate) const STATUS_URL: &str = "https://example.com/deletion";
 pub(crate) const NOW: u64 = 1_772_355_660;
 
 static ISSUER: LazyLock<RsaKeyPair> = LazyLock::new(|| RsaKeyPair::generate(KeySize::Rsa2048).unwrap());
@@ -127,7 +128,9 @@ static ALLOWED_APPS: LazyLock<HashMap<Endpoint, AllowList>> = LazyLock::new(|| {
 pub(crate) fn check(endpoint: Endpoint, request: &Request<'_>, secrets: &str) -> Result<Verified, Rejection> {
     let apps = ALLOWED_APPS[&endpoint].clone();
     match &endpoint.description().keys {
-        Keys::Secret(secret) => (secret.verifier)(secrets, apps).unwrap()(request),
+        Keys::Secret(secret) => {
+            (secret.verifier)(secrets, Settings { apps, url: Some(STATUS_URL.into()) }).unwrap()(request)
+        }
         Keys::Published(issuer) if secrets == SECRET => (issuer.verify)(request, &PUBLISHED_KEYS, &apps),
         Keys::Published(issuer) => (issuer.verify)(request, &KeySet::default(), &apps),
     }

@@ -57,7 +57,11 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (verdict, secret) = match &description.keys {
         Keys::Secret(secret) => {
             let secrets = args.secret.resolve(stack.as_ref(), secret.parameter).await?;
-            ((secret.verifier)(&secrets, apps).map_err(unusable)?(&request), secrets)
+            (
+                (secret.verifier)(&secrets, keys::settings(secret, apps, stack.as_ref()))
+                    .map_err(unusable)?(&request),
+                secrets,
+            )
         }
         Keys::Published(issuer) => {
             (check_token(issuer, &request, &apps, &args, stack.as_ref()).await?, String::new())

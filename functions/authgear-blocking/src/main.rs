@@ -4,7 +4,7 @@ use std::{fs, path::PathBuf, process::ExitCode};
 
 use hookporch_policy::Policy;
 use hookporch_runtime::{
-    Aws, Error, Outcome, Secret,
+    Aws, Error, Outcome, SHORTEST_SECRET, Secret,
     log::{Line, Metric},
     receiver, run,
     settings::{self, SettingError},
@@ -16,7 +16,9 @@ const POLICY_FILE: &str = "HOOKPORCH_POLICY_FILE";
 fn main() -> ExitCode {
     run(async {
         let policy = load_policy()?;
-        let secrets = Secret::load(&Aws::for_receiver()?, "AuthgearSecrets", str::parse::<Secrets>).await?;
+        let secrets =
+            Secret::load(&Aws::for_receiver()?, "AuthgearSecrets", SHORTEST_SECRET, str::parse::<Secrets>)
+                .await?;
         receiver::deciding(Endpoint::AuthgearBlocking, secrets, authgear::verify_blocking, |hook| {
             decide(&policy, &hook)
         })

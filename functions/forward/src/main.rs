@@ -6,7 +6,7 @@ mod schedule;
 use std::process::ExitCode;
 
 use delivery::Forwarder;
-use hookporch_runtime::{Aws, Secret, run, settings, worker};
+use hookporch_runtime::{Aws, SHORTEST_SECRET, Secret, run, settings, worker};
 
 fn main() -> ExitCode {
     run(async {
@@ -15,7 +15,7 @@ fn main() -> ExitCode {
             url: settings::required("FORWARD_URL")?,
             events: aws.queue("EVENTS_QUEUE_URL")?,
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
-            keys: Secret::load(&aws, "ForwardSecrets", str::parse).await?,
+            keys: Secret::load(&aws, "ForwardSecrets", SHORTEST_SECRET, str::parse).await?,
             http: aws.http,
         };
         worker::messages(async |message, deadline| forwarder.forward(message, deadline).await).await

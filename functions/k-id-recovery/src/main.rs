@@ -8,7 +8,7 @@ mod watch;
 use std::process::ExitCode;
 
 use api::KidApi;
-use hookporch_runtime::{Aws, Secret, run, settings, worker};
+use hookporch_runtime::{Aws, SHORTEST_SECRET, Secret, run, settings, worker};
 use recovery::Recovery;
 
 fn main() -> ExitCode {
@@ -20,7 +20,7 @@ fn main() -> ExitCode {
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
             api: KidApi {
                 url: settings::required("KID_API_URL")?,
-                keys: Secret::load(&aws, "KidApiKey", str::parse).await?,
+                keys: Secret::load(&aws, "KidApiKey", SHORTEST_SECRET, str::parse).await?,
                 http: aws.http,
             },
         };

@@ -5,11 +5,13 @@ pub fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split(',').map(str::trim).filter(|item| !item.is_empty())
 }
 
+/// The fewest characters of a secret, unless its sender issues shorter ones.
+pub const SHORTEST_SECRET: usize = 12;
+
 /// Refuses a secret that could be guessed. The template does too, but a secret can be edited without it.
-pub fn check_secret_lengths(list: &str) -> Result<(), String> {
-    const SHORTEST: usize = 12;
-    if items(list).any(|item| item.chars().count() < SHORTEST) {
-        return Err(format!("an item is shorter than {SHORTEST} characters"));
+pub fn check_secret_lengths(list: &str, shortest: usize) -> Result<(), String> {
+    if items(list).any(|item| item.chars().count() < shortest) {
+        return Err(format!("an item is shorter than {shortest} characters"));
     }
     Ok(())
 }

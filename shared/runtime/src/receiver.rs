@@ -8,7 +8,7 @@ use std::{
 use hookporch_inbox::{Inbox, Queue, Table};
 use hookporch_verify::{
     AllowList, Endpoint, Rejection, Request, Verified,
-    description::{Description, Keys},
+    description::{Description, Keys, Settings},
 };
 use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
 use lambda_runtime::{LambdaEvent, Runtime, service_fn};
@@ -43,8 +43,11 @@ pub fn run(endpoint: Endpoint) -> ExitCode {
         let apps = allowed_apps(endpoint.description())?;
         match &endpoint.description().keys {
             Keys::Secret(secret) => {
-                let parse = move |list: &str| (secret.verifier)(list, apps.clone());
-                let open = async |aws: &Aws| Ok(Secret::load(aws, secret.parameter, parse).await?);
+                let url = secret.url_parameter.map(|name| settings::required(&settings::of_parameter(name)));
+                let settings = Settings { apps, url: url.transpose()? };
+                let parse = move |list: &str| (secret.verifier)(list, settings.clone());
+                let open =
+                    async |aws: &Aws| Ok(Secret::load(aws, secret.parameter, secret.shortest, parse).await?);
                 storing(endpoint, open, |request, verifier| verifier(request)).await
             }
             Keys::Published(issuer) => {

@@ -36,25 +36,30 @@ pub struct Secret<K, S = SecretsManager> {
 type Parser<K> = Box<dyn Fn(&str) -> Result<Rc<K>, String>>;
 
 impl<K: 'static> Secret<K> {
-    /// Reads the secret that holds the template's `parameter`.
+    /// Reads the secret that holds the template's `parameter`, whose items have `shortest` characters or more.
     pub async fn load<E: Display>(
         aws: &Aws,
         parameter: &str,
+        shortest: usize,
         parse: impl Fn(&str) -> Result<K, E> + 'static,
     ) -> Result<Self, SettingError> {
         let name = settings::of_parameter(parameter) + "_SECRET";
         let source = SecretsManager { id: settings::required(&name)?, client: aws.secrets_manager()? };
-        Ok(Self::open(source, parse).await)
+        Ok(Self::open(source, shortest, parse).await)
     }
 }
 
 impl<K: 'static, S: Source<Value = String>> Secret<K, S> {
     /// A value that cannot be read or used does not stop the start, so that a receiver can hold what it
     /// cannot check. The first request tries again.
-    pub async fn open<E: Display>(source: S, parse: impl Fn(&str) -> Result<K, E> + 'static) -> Self {
+    pub async fn open<E: Display>(
+        source: S,
+        shortest: usize,
+        parse: impl Fn(&str) -> Result<K, E> + 'static,
+    ) -> Self {
         let now = Instant::now();
         let parse: Parser<K> = Box::new(move |list| {
-            list::check_secret_lengths(list)?;
+            list::check_secret_lengths(list, shortest)?;
             parse(list).map(Rc::new).map_err(|error| error.to_string())
         });
         let read = read_within(&source, START_UP).await.and_then(|text| parse(&text));

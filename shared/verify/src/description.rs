@@ -5,6 +5,7 @@
 
 use std::str::FromStr;
 
+use hookporch_event::list::SHORTEST_SECRET;
 use http::StatusCode;
 
 use crate::{AllowList, KeyError, Rejection, Request, Verified};
@@ -58,8 +59,33 @@ pub struct Secret {
     pub parameter: &'static str,
     /// A sentence for someone whose secret is refused, if there is a usual mistake.
     pub advice: Option<&'static str>,
+    /// The fewest characters of an item.
+    pub shortest: usize,
+    /// The template's parameter with a URL that the answer must give, if it must give one.
+    pub url_parameter: Option<&'static str>,
     /// Parses the list, and gives the check that uses it.
-    pub verifier: fn(&str, AllowList) -> Result<Verifier, KeyError>,
+    pub verifier: MakeVerifier,
+}
+
+impl Secret {
+    pub(crate) const fn new(parameter: &'static str, verifier: MakeVerifier) -> Self {
+        Self { parameter, advice: None, shortest: SHORTEST_SECRET, url_parameter: None, verifier }
+    }
+}
+
+/// What a check needs beside its secrets.
+#[derive(Clone)]
+pub struct Settings {
+    /// From the parameter that [`Description::apps`] names.
+    pub apps: AllowList,
+    /// From [`Secret::url_parameter`].
+    pub url: Option<String>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { apps: AllowList::any(), url: None }
+    }
 }
 
 /// A sender that signs every customer's tokens with the same published keys.
@@ -90,6 +116,9 @@ pub struct Apps {
 
 /// An endpoint's check, with its keys and allowed apps built in.
 pub type Verifier = Box<dyn Fn(&Request<'_>) -> Result<Verified, Rejection>>;
+
+/// Makes a [`Verifier`] of a list of secrets.
+pub type MakeVerifier = fn(&str, Settings) -> Result<Verifier, KeyError>;
 
 /// A [`Verifier`] that gives `verify` the parsed list.
 pub(crate) fn verifier<K: FromStr<Err = KeyError> + 'static>(

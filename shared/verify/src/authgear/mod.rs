@@ -15,16 +15,12 @@ use crate::{
     limits, time, unreadable,
 };
 
-pub(crate) static EVENTS: Description = Description {
+pub(crate) const EVENTS: Description = Description {
     route: "/authgear/events",
     takes_get: false,
     output: "AuthgearEventsUrl",
     console: "Authgear portal > Webhooks > Non-Blocking Events",
-    keys: Keys::Secret(Secret {
-        parameter: "AuthgearSecrets",
-        advice: None,
-        verifier: |secrets, _| verifier(secrets, verify),
-    }),
+    keys: Keys::Secret(Secret::new("AuthgearSecrets", |secrets, _| verifier(secrets, verify))),
     apps: None,
     credential: Credential::Hmac { header: SIGNATURE, timestamp: None },
     other_headers: &[],
@@ -39,24 +35,15 @@ pub(crate) static EVENTS: Description = Description {
 
 pub(crate) static BLOCKING: Description = Description {
     route: "/authgear/blocking",
-    takes_get: false,
     output: "AuthgearBlockingUrl",
     console: "Authgear portal > Webhooks > Blocking Events",
-    keys: Keys::Secret(Secret {
-        parameter: "AuthgearSecrets",
-        advice: None,
-        verifier: |secrets, _| verifier(secrets, verify_without_deciding),
-    }),
-    apps: None,
-    credential: Credential::Hmac { header: SIGNATURE, timestamp: None },
-    other_headers: &[],
-    body_limit: limits::BODY_BYTES,
-    accepted: StatusCode::OK,
-    unreadable: StatusCode::BAD_REQUEST,
+    keys: Keys::Secret(Secret::new("AuthgearSecrets", |secrets, _| {
+        verifier(secrets, verify_without_deciding)
+    })),
     stores_events: false,
-    has_busy_subjects: false,
     #[cfg(feature = "samples")]
     samples: samples::BLOCKING,
+    ..EVENTS
 };
 
 const ENDPOINT: Endpoint = Endpoint::AuthgearEvents;

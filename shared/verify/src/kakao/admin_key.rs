@@ -4,8 +4,8 @@
 use http::StatusCode;
 
 use crate::{
-    AllowList, Endpoint, KeyError, Rejection, Request, Tokens, Verified,
-    description::{Credential, Keys, Secret, Verifier},
+    Endpoint, Rejection, Request, Tokens, Verified,
+    description::{Credential, Keys, MakeVerifier, Secret},
     draft::{self, Draft, Problem},
     form::{self, OwnFields},
     id::Id,
@@ -20,9 +20,9 @@ pub(super) const CREDENTIAL: Credential = Credential::Plain { headers: &[HEADER]
 /// Kakao asks for 200 even when the service fails, and turns off a webhook that keeps erring.
 pub(super) const UNREADABLE: StatusCode = StatusCode::OK;
 
-pub(super) const fn keys(verifier: fn(&str, AllowList) -> Result<Verifier, KeyError>) -> Keys {
+pub(super) const fn keys(verifier: MakeVerifier) -> Keys {
     let advice = Some("Kakao sends the app's primary admin key.");
-    Keys::Secret(Secret { parameter: "KakaoAdminKeys", advice, verifier })
+    Keys::Secret(Secret { advice, ..Secret::new("KakaoAdminKeys", verifier) })
 }
 
 /// `own_fields` are the fields that Kakao sets, and `name` makes the event of them.

@@ -17,8 +17,8 @@ pub(crate) static DESCRIPTION: Description = Description {
     takes_get: true,
     output: "KakaoUnlinkUrl",
     console: "Kakao Developers > App > Webhook > Unlink webhook",
-    keys: admin_key::keys(|secrets, apps| {
-        verifier(secrets, move |request, keys| verify(request, keys, &apps))
+    keys: admin_key::keys(|secrets, settings| {
+        verifier(secrets, move |request, keys| verify(request, keys, &settings.apps))
     }),
     apps: Some(Apps { parameter: "KakaoAppIds", field: "app_id", noun: "app id" }),
     credential: admin_key::CREDENTIAL,

@@ -22,11 +22,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     takes_get: false,
     output: "KidUrl",
     console: "k-ID Compliance Studio > your product > Developer Settings",
-    keys: Keys::Secret(Secret {
-        parameter: "KidWebhookSecrets",
-        advice: None,
-        verifier: |secrets, _| verifier(secrets, verify),
-    }),
+    keys: Keys::Secret(Secret::new("KidWebhookSecrets", |secrets, _| verifier(secrets, verify))),
     apps: None,
     credential: Credential::Hmac { header: SIGNATURE, timestamp: Some(TIMESTAMP) },
     other_headers: &[],

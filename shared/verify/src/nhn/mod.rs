@@ -22,11 +22,9 @@ pub(crate) static DESCRIPTION: Description = Description {
     takes_get: false,
     output: "NhnBizmessageUrl",
     console: "NHN Cloud console > Notification > KakaoTalk Bizmessage > Webhook",
-    keys: Keys::Secret(Secret {
-        parameter: "NhnSignatures",
-        advice: None,
-        verifier: |secrets, apps| verifier(secrets, move |request, keys| verify(request, keys, &apps)),
-    }),
+    keys: Keys::Secret(Secret::new("NhnSignatures", |secrets, settings| {
+        verifier(secrets, move |request, keys| verify(request, keys, &settings.apps))
+    })),
     apps: Some(Apps { parameter: "NhnAppKeys", field: "appKey", noun: "app key" }),
     credential: Credential::Plain { headers: &HEADERS, scheme: None },
     other_headers: &[],
