@@ -40,6 +40,8 @@ Parameters:
   KidApiKey: {<<: *secrets, Description: k-ID API key. Turns on recovery of missed results.}
   KidApiUrl: {<<: *url, Default: "https://game-api.k-id.com", Description: "k-ID's API. For test mode, https://game-api.test.k-id.com."}
   AuthgearSecrets: {<<: *secrets, Description: Authgear webhook secrets. Turns on both Authgear routes.}
+  AppleAudiences: {<<: *list, Description: Your apps' bundle ids and Services IDs. Turns on Sign in with Apple.}
+  AppleAuthUrl: {<<: *url, Default: "https://appleid.apple.com", Description: Where Apple's keys are fetched.}
   ForwardUrl:
     Type: String
     Default: ""
@@ -130,6 +132,7 @@ Conditions:
   KidOn: !Not [!Or [!Equals [!Ref KidWebhookSecrets, ""], !Equals [!Ref KidWebhookSecrets, none]]]
   KidRecoveryOn: !Not [!Or [!Equals [!Ref KidApiKey, ""], !Equals [!Ref KidApiKey, none]]]
   AuthgearOn: !Not [!Or [!Equals [!Ref AuthgearSecrets, ""], !Equals [!Ref AuthgearSecrets, none]]]
+  AppleOn: !Not [!Or [!Equals [!Ref AppleAudiences, ""], !Equals [!Ref AppleAudiences, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
@@ -968,6 +971,47 @@ Resources:
       MetricName: PolicyErrors
       Period: 300
 
+  # ---------------------------------------------------------------- Apple
+
+  AppleFunction:
+    Type: AWS::Serverless::Function
+    Condition: AppleOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: apple}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-apple
+      CodeUri: .
+      Role: !GetAtt AppleRole.Arn
+      Environment: {Variables: {APPLE_AUDIENCES: !Ref AppleAudiences, APPLE_AUTH_URL: !Ref AppleAuthUrl}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /apple}}}
+  AppleLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-apple", RetentionInDays: 30}
+  AppleRole:
+    Type: AWS::IAM::Role
+    Condition: AppleOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *write-logs, Resource: !GetAtt AppleLogs.Arn}]
+  AppleRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: AppleOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /apple accepts nothing. Run hookporch held list, and check AppleAudiences against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /apple}]
+
+  AppleKeysAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: AppleOn
+    Properties:
+      <<: *keys
+      AlarmDescription: Apple's keys could not be fetched three times in an hour. Check AppleAuthUrl, and then run hookporch held release.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Issuer, Value: Apple}]
+
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
@@ -983,6 +1027,7 @@ Resources:
         - !Ref KidLogs
         - !Ref AuthgearEventsLogs
         - !Ref AuthgearBlockingLogs
+        - !Ref AppleLogs
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
@@ -1052,7 +1097,7 @@ Resources:
             ["Hookporch", "Denied", "Stack", "${AWS::StackName}"],
             [{"expression": "SEARCH('{Hookporch,Stack,Rule} Stack=\"${AWS::StackName}\" MetricName=\"PolicyErrors\"', 'Sum', 60)"}]]}},
           {"type": "log", "width": 24, "height": 6, "properties": {"title": "Recent refusals", "region": "${AWS::Region}", "view": "table",
-            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
+            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 3. Storage"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Duplicate, spooled and not stored", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
@@ -1110,6 +1155,9 @@ Outputs:
   AuthgearBlockingUrl:
     Condition: AuthgearOn
     Value: !If [DomainOn, !Sub "https://${DomainName}/authgear/blocking", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/authgear/blocking"]
+  AppleUrl:
+    Condition: AppleOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/apple", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/apple"]
   DomainTarget:
     Condition: DomainOn
     Value: !GetAtt Domain.RegionalDomainName

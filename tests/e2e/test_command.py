@@ -12,7 +12,7 @@ from helpers import broken, values
 from local.server import Reply, Server
 from local.stack import FORWARD_SECRET
 from local.standins import Tap
-from signer import TYPICAL, results
+from signer import QUEUED, TYPICAL, results
 
 
 @pytest.fixture
@@ -22,12 +22,13 @@ def local(hookporch, stack):
 
 def test_send_reaches_every_endpoint_and_sets_fields(local, stack, tag):
     for name in TYPICAL:
-        local("send", name, "--set", f"note={tag}")
+        local("send", name, *(["--set", f"note={tag}"] if name == "kakao.share" else ["--subject", tag]))
     local("send", "kakao.share", "--get", "--set", f"note={tag}", "--copies", 3)
     local("send", "kakao.account.account-disabled", "--subject", tag, "--set", "events.*.reason=bulk-account")
     local("send", "k-id.Test", "--subject", tag, "--forged", code=1)
     events = stack.queued(tag)
-    assert len(events) == 9 and (events[-1]["subject"], events[-1]["action"]) == (tag, "review_activity")
+    assert len(events) == len(QUEUED) + 2
+    assert (events[-1]["subject"], events[-1]["action"]) == (tag, "review_activity")
 
 
 def test_events_are_found_by_each_filter(local, stack, tag):

@@ -8,14 +8,17 @@ from cloudevents.core.formats.json import JSONFormat
 from cloudevents.core.v1.event import CloudEvent
 
 from local.endpoints import secrets
-from signer import PATHS, QUEUED, TYPICAL, payload, route_of
+from signer import ENDPOINTS, PATHS, QUEUED, TYPICAL, payload, route_of
+
+STATUSES = {"/kakao/account-status": 202}
 
 
 def test_every_fixture_sent_twice_is_queued_once_as_a_cloudevent(stack, providers, tag):
     types = [name for name in PATHS if route_of(name) != "/authgear/blocking"]
     for name in types:
         request = providers.sample(name, f"{tag}-{name}")
-        assert stack.send(request) == stack.send(request) == (202 if "account-status" in request.route else 200, "")
+        assert (answer := stack.send(request)) == stack.send(request) and answer[0] == STATUSES.get(request.route, 200)
+        assert answer[1] == ""
 
     events = stack.queued(tag)
     assert sorted(event["type"] for event in events) == sorted(types)
@@ -42,7 +45,8 @@ def test_a_forgery_gets_a_reason_and_gives_no_event(stack, providers, tag):
     before = len(stack.items())
     for name in TYPICAL:
         status, body = stack.send(providers.sign(route_of(name), payload(name, tag), "a-wrong-secret", key_id="forged"))
-        assert status == (400 if "account" in name else 401) and json.loads(body).keys() == {"err", "description"}
+        assert status == (400 if ENDPOINTS[route_of(name)].issuer else 401)
+        assert json.loads(body).keys() == {"err", "description"}
     request = providers.sample("kakao.account.user-linked", tag)
     id_token = providers.token(json.dumps(payload("kakao.account.user-linked", tag)).encode(), "hookporch-local", "JWT")
     assert stack.send(replace(request, body=id_token))[0] == 400

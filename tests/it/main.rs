@@ -3,6 +3,7 @@
 #![expect(clippy::unwrap_used, clippy::panic, reason = "helpers may fail as the tests that call them do")]
 
 mod account_status;
+mod apple;
 mod cookbook;
 mod descriptions;
 mod fixtures;

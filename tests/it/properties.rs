@@ -86,9 +86,9 @@ proptest! {
             1 => sent.body.insert(at, flip),
             _ => drop(sent.body.remove(at)),
         }
-        // White space around a token is not signed.
-        prop_assume!(fixture.endpoint.description().credential != Credential::Token || sent.body.trim_ascii() != original.body);
-        prop_assert!(sent.verify().is_err());
+        // Where the body holds the proof, a change around it or to its spelling is not signed, and alters nothing.
+        let holds_proof = fixture.endpoint.description().credential.headers().is_empty();
+        prop_assert!(sent.verify().is_err() || (holds_proof && json!(sent.events()) == json!(original.events())));
     }
 
     #[test]

@@ -36,8 +36,9 @@ def route_of(event_type: str) -> str:
 
 def payload(event_type: str, tag: str) -> Any:
     """The fixture, with `tag` in place of an id that makes it an event of its own."""
-    fixture = json.loads(PATHS[event_type].read_text())
-    *way, field = SENDERS[route_of(event_type)].tag_path
+    sender = SENDERS[route_of(event_type)]
+    fixture = json.loads(PATHS[event_type].read_text()) | sender.times
+    *way, field = sender.tag_path
     functools.reduce(operator.getitem, way, fixture)[field] = tag
     return fixture
 

@@ -6,7 +6,7 @@ import json
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cryptography.hazmat.primitives import hashes
@@ -16,6 +16,7 @@ from local.endpoints import function_of
 from local.standins import base64url
 
 JSON = {"content-type": "application/json"}
+STARTED = int(time.time())
 
 
 @dataclass
@@ -63,8 +64,8 @@ class Keys:
     def hmac(self, data: bytes) -> str:
         return hmac.digest(self.secret.encode(), data, "sha256").hex()
 
-    def token(self, claims: bytes, kind: str) -> bytes:
-        header = json.dumps({"kid": self.key_id, "typ": kind, "alg": "RS256"}).encode()
+    def token(self, claims: bytes, kind: str | None) -> bytes:
+        header = json.dumps({"kid": self.key_id, "alg": "RS256"} | ({"typ": kind} if kind else {})).encode()
         signed = f"{base64url(header)}.{base64url(claims)}".encode()
         return signed + b"." + base64url(self.private_key().sign(signed, padding.PKCS1v15(), hashes.SHA256())).encode()
 
@@ -78,6 +79,8 @@ class Sender:
     tag_path: tuple[str | int, ...]
     # Gives the headers and the body for a payload: JSON, or bytes to send as they are.
     sign: Callable[[Any, Keys], tuple[dict[str, str], bytes]]
+    # The fields to set, because a fixture's own time would be refused as too old.
+    times: dict[str, Any] = field(default_factory=dict)
 
 
 def as_bytes(content: Any) -> bytes:

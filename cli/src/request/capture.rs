@@ -2,8 +2,12 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use hookporch_verify::{Endpoint, description::Credential, held::HeldRequest};
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
+use hookporch_verify::{
+    Endpoint,
+    description::{Description, Keys},
+    held::HeldRequest,
+};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::Value;
 
@@ -40,25 +44,30 @@ impl Capture {
 
     /// By its path, or else by a credential that only one of the endpoints that store events takes.
     pub(crate) fn endpoint(&self) -> Option<Endpoint> {
-        let storing =
-            || Endpoint::ALL.iter().copied().filter(|endpoint| endpoint.description().stores_events);
-        let is_telling = |credential: Credential| {
-            self.carries(credential)
-                && storing().filter(|other| other.description().credential == credential).count() == 1
-        };
-        let told = storing().filter(|endpoint| is_telling(endpoint.description().credential));
+        let storing = Endpoint::ALL.iter().copied().filter(|endpoint| endpoint.description().stores_events);
+        let (in_header, in_body): (Vec<_>, Vec<_>) = storing
+            .filter(|endpoint| self.carries_credential_of(endpoint.description()))
+            .partition(|endpoint| !endpoint.description().credential.headers().is_empty());
+        let only = |found: Vec<Endpoint>| <[_; 1]>::try_from(found).ok().map(|[only]| only);
         // A header is surer than the look of a body.
-        endpoint_at(&self.path)
-            .or_else(|| told.min_by_key(|endpoint| endpoint.description().credential.headers().is_empty()))
+        endpoint_at(&self.path).or_else(|| only(in_header)).or_else(|| only(in_body))
     }
 
-    fn carries(&self, credential: Credential) -> bool {
-        match credential {
-            Credential::Token => self.body.starts_with(b"eyJ"),
-            Credential::Plain { .. } | Credential::Hmac { .. } => {
-                credential.headers().iter().any(|&name| self.headers.contains_key(name))
+    fn carries_credential_of(&self, description: &Description) -> bool {
+        match &description.keys {
+            Keys::Published(issuer) => {
+                let host = issuer.default_url.trim_start_matches("https://");
+                self.token_issuer().is_some_and(|named| named.contains(host))
+            }
+            Keys::Secret(_) => {
+                description.credential.headers().iter().any(|&name| self.headers.contains_key(name))
             }
         }
+    }
+
+    fn token_issuer(&self) -> Option<String> {
+        let claims = BASE64_URL_SAFE_NO_PAD.decode(self.body.split(|&byte| byte == b'.').nth(1)?).ok()?;
+        Some(serde_json::from_slice::<Value>(&claims).ok()?["iss"].as_str()?.into())
     }
 
     pub(crate) fn header(&self, name: &str) -> Option<&str> {

@@ -4,7 +4,7 @@
 use std::time::UNIX_EPOCH;
 
 use hookporch_event::{
-    Event, Payload, authgear, kakao, kakao_account,
+    Event, Payload, apple, authgear, kakao, kakao_account,
     kid::{Notice, Status},
     nhn::Delivery,
 };
@@ -44,6 +44,11 @@ pub fn position(event: &Event) -> Option<Position> {
         }
         Payload::Kid(notice) => ("flow".into(), (of_kid(notice)?, 0)),
         Payload::Authgear(hook) => (of_authgear(hook.change)?, (hook.seq?, 0)),
+        Payload::Apple(notification) => match notification.change.kind? {
+            apple::Kind::EmailEnabled => ("forwarding".into(), (millis, 0)),
+            apple::Kind::EmailDisabled => ("forwarding".into(), (millis, 1)),
+            _ => return None,
+        },
         _ => return None,
     };
     let provider = event.event_type.split('.').next()?;

@@ -20,6 +20,7 @@
 mod lenient;
 
 mod action;
+pub mod apple;
 pub mod authgear;
 mod envelope;
 #[doc(hidden)] // Shared with Hookporch's other crates; not part of the public contract.

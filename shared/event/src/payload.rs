@@ -1,4 +1,4 @@
-use crate::{Event, authgear, json::Json, kakao, kakao_account, kid, lenient::or_empty, nhn};
+use crate::{Event, apple, authgear, json::Json, kakao, kakao_account, kid, lenient::or_empty, nhn};
 
 /// An event's `data`, typed.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +26,8 @@ pub enum Payload {
     Unreadable(Unreadable),
     /// A type that this version does not know. Read [`Event::data`].
     Other,
+    /// `apple.*`
+    Apple(Box<apple::Notification>),
 }
 
 record! {
@@ -60,6 +62,9 @@ impl Payload {
     fn of_family(event_type: &str, data: Json<'_>) -> Option<Self> {
         if let Some(name) = event_type.strip_prefix("kakao.account.") {
             return Some(Self::KakaoAccount(kakao_account::AccountStatus::of(name, data)?.into()));
+        }
+        if event_type.starts_with("apple.") {
+            return Some(Self::Apple(Box::new(or_empty(data))));
         }
         if let Some(name) = event_type.strip_prefix("k-id.") {
             return kid::Notice::of(name, data).map(Self::Kid);

@@ -42,6 +42,8 @@ endpoints! {
     AuthgearEvents => crate::authgear::EVENTS,
     /// `/authgear/blocking`
     AuthgearBlocking => crate::authgear::BLOCKING,
+    /// `/apple`
+    Apple => crate::apple::DESCRIPTION,
 }
 
 impl Endpoint {

@@ -51,6 +51,10 @@ pub(crate) struct Surroundings<'a> {
 }
 
 impl Surroundings<'_> {
+    pub(crate) fn with(&self, value: Json<'_>) -> String {
+        [self.before, value.raw(), self.after].concat()
+    }
+
     pub(crate) fn with_list_of(&self, item: Json<'_>) -> String {
         [self.before, "[", item.raw(), "]", self.after].concat()
     }

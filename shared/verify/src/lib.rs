@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod apple;
 pub mod authgear;
 mod credential;
 #[doc(hidden)]

@@ -1,0 +1,10 @@
+//! Receives Sign in with Apple's notifications.
+
+use std::process::ExitCode;
+
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
+
+fn main() -> ExitCode {
+    receiver::run(Endpoint::Apple)
+}
