@@ -42,6 +42,8 @@ Parameters:
   AuthgearSecrets: {<<: *secrets, Description: Authgear webhook secrets. Turns on both Authgear routes.}
   AppleAudiences: {<<: *list, Description: Your apps' bundle ids and Services IDs. Turns on Sign in with Apple.}
   AppleAuthUrl: {<<: *url, Default: "https://appleid.apple.com", Description: Where Apple's keys are fetched.}
+  GoogleClientIds: {<<: *list, Description: Your OAuth client ids. Turns on Google's Cross-Account Protection.}
+  GoogleAuthUrl: {<<: *url, Default: "https://accounts.google.com", Description: Where Google's discovery document is fetched.}
   ForwardUrl:
     Type: String
     Default: ""
@@ -133,6 +135,7 @@ Conditions:
   KidRecoveryOn: !Not [!Or [!Equals [!Ref KidApiKey, ""], !Equals [!Ref KidApiKey, none]]]
   AuthgearOn: !Not [!Or [!Equals [!Ref AuthgearSecrets, ""], !Equals [!Ref AuthgearSecrets, none]]]
   AppleOn: !Not [!Or [!Equals [!Ref AppleAudiences, ""], !Equals [!Ref AppleAudiences, none]]]
+  GoogleOn: !Not [!Or [!Equals [!Ref GoogleClientIds, ""], !Equals [!Ref GoogleClientIds, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
@@ -1012,6 +1015,47 @@ Resources:
       AlarmDescription: Apple's keys could not be fetched three times in an hour. Check AppleAuthUrl, and then run hookporch held release.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Issuer, Value: Apple}]
 
+  # ---------------------------------------------------------------- Google
+
+  GoogleRiscFunction:
+    Type: AWS::Serverless::Function
+    Condition: GoogleOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: google-risc}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-google-risc
+      CodeUri: .
+      Role: !GetAtt GoogleRiscRole.Arn
+      Environment: {Variables: {GOOGLE_CLIENT_IDS: !Ref GoogleClientIds, GOOGLE_AUTH_URL: !Ref GoogleAuthUrl}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /google/risc}}}
+  GoogleRiscLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-google-risc", RetentionInDays: 30}
+  GoogleRiscRole:
+    Type: AWS::IAM::Role
+    Condition: GoogleOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *write-logs, Resource: !GetAtt GoogleRiscLogs.Arn}]
+  GoogleRiscRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: GoogleOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /google/risc accepts nothing. Run hookporch held list, and check GoogleClientIds against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /google/risc}]
+
+  GoogleKeysAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: GoogleOn
+    Properties:
+      <<: *keys
+      AlarmDescription: Google's keys could not be fetched three times in an hour. Check GoogleAuthUrl, and then run hookporch held release.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Issuer, Value: Google}]
+
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
@@ -1028,6 +1072,7 @@ Resources:
         - !Ref AuthgearEventsLogs
         - !Ref AuthgearBlockingLogs
         - !Ref AppleLogs
+        - !Ref GoogleRiscLogs
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
@@ -1097,7 +1142,7 @@ Resources:
             ["Hookporch", "Denied", "Stack", "${AWS::StackName}"],
             [{"expression": "SEARCH('{Hookporch,Stack,Rule} Stack=\"${AWS::StackName}\" MetricName=\"PolicyErrors\"', 'Sum', 60)"}]]}},
           {"type": "log", "width": 24, "height": 6, "properties": {"title": "Recent refusals", "region": "${AWS::Region}", "view": "table",
-            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
+            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 3. Storage"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Duplicate, spooled and not stored", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
@@ -1158,6 +1203,9 @@ Outputs:
   AppleUrl:
     Condition: AppleOn
     Value: !If [DomainOn, !Sub "https://${DomainName}/apple", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/apple"]
+  GoogleRiscUrl:
+    Condition: GoogleOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/google/risc", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/google/risc"]
   DomainTarget:
     Condition: DomainOn
     Value: !GetAtt Domain.RegionalDomainName

@@ -7,6 +7,7 @@ mod apple;
 mod cookbook;
 mod descriptions;
 mod fixtures;
+mod google;
 mod holding;
 mod keyrings;
 mod ordering;

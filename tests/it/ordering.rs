@@ -69,6 +69,12 @@ fn history() -> Vec<Happening> {
         ("disabled", "authgear.user.deletion_unscheduled", vec![]),
         ("disabled", "authgear.user.disabled", vec![]),
         ("deletion", "authgear.user.deleted", vec![]),
+        ("forwarding", "apple.email-disabled", vec![]),
+        ("forwarding", "apple.email-enabled", vec![]),
+        ("Apple's link", "apple.consent-revoked", vec![]),
+        ("Google's standing", "google.account.account-disabled", vec![]),
+        ("Google's standing", "google.account.account-enabled", vec![]),
+        ("Google's sessions", "google.account.sessions-revoked", vec![]),
     ]
 }
 
@@ -77,6 +83,8 @@ fn received((_, event_type, changes): &Happening, step: u64) -> Event {
     let (mut body, happened) = (fixture(event_type), NOW + step);
     let clocks = [
         ("/toe", json!(happened)),
+        ("/iat", json!(happened)),
+        ("/events/event_time", json!(happened * 1000)),
         ("/updated_at", json!(format!("2026-03-01T09:01:{step:02}Z"))),
         ("/seq", json!(step)),
     ];

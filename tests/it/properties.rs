@@ -57,7 +57,7 @@ fn holding(endpoint: Endpoint, items: &[Value]) -> (Value, &'static str) {
         NhnBizmessage => ("nhn.bizmessage.message_result", "/hooks", json!(items)),
         Kid => ("k-id.Verification.Revoke", "/data/verifications", json!(items)),
         _ => (
-            "kakao.account.user-linked",
+            endpoint.description().samples.typical,
             "/events",
             items.iter().map(|item| (format!("urn:{item}"), item.clone())).collect(),
         ),
@@ -125,12 +125,12 @@ proptest! {
     }
 
     #[test]
-    fn split_events_add_up_to_the_original(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus][..]), items in vec(any_json(), 1..6)) {
+    fn split_events_add_up_to_the_original(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus, GoogleRisc][..]), items in vec(any_json(), 1..6)) {
         let (body, pointer) = holding(endpoint, &items);
         let parts: Vec<_> = signed(endpoint, body.to_string()).events().iter().map(data).collect();
         let lists = parts.iter().map(|part| part.pointer(pointer).unwrap());
         let joined: Value = match endpoint {
-            KakaoAccountStatus => lists.flat_map(|list| list.as_object().unwrap().clone()).collect(),
+            KakaoAccountStatus | GoogleRisc => lists.flat_map(|list| list.as_object().unwrap().clone()).collect(),
             _ => lists.flat_map(|list| list.as_array().unwrap().clone()).collect(),
         };
         prop_assert_eq!(parts.len(), joined.as_array().map_or_else(|| joined.as_object().unwrap().len(), Vec::len));
@@ -141,7 +141,7 @@ proptest! {
     }
 
     #[test]
-    fn an_id_ignores_key_order_spacing_and_its_neighbours(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus][..]), items in vec(any_json(), 1..4)) {
+    fn an_id_ignores_key_order_spacing_and_its_neighbours(endpoint in select(&[NhnBizmessage, Kid, KakaoAccountStatus, GoogleRisc][..]), items in vec(any_json(), 1..4)) {
         let body = holding(endpoint, &items).0;
         let together = ids(&signed(endpoint, body.to_string()));
         prop_assert_eq!(&together, &ids(&signed(endpoint, respelled(&body))));

@@ -4,7 +4,7 @@
 use std::time::UNIX_EPOCH;
 
 use hookporch_event::{
-    Event, Payload, apple, authgear, kakao, kakao_account,
+    Event, Payload, apple, authgear, google, kakao, kakao_account,
     kid::{Notice, Status},
     nhn::Delivery,
 };
@@ -47,6 +47,11 @@ pub fn position(event: &Event) -> Option<Position> {
         Payload::Apple(notification) => match notification.change.kind? {
             apple::Kind::EmailEnabled => ("forwarding".into(), (millis, 0)),
             apple::Kind::EmailDisabled => ("forwarding".into(), (millis, 1)),
+            _ => return None,
+        },
+        Payload::GoogleAccount(account) => match account.change {
+            google::Change::AccountEnabled(_) => ("standing".into(), (millis, 0)),
+            google::Change::AccountDisabled(_) => ("standing".into(), (millis, 1)),
             _ => return None,
         },
         _ => return None,

@@ -103,6 +103,11 @@ impl<'a> Object<'a> {
         let found = self.0.iter().rev().find(|(key, _)| key.raw().len() >= name.len() + 2 && key.is(name));
         found.map_or(Json::NULL, |&(_, value)| value)
     }
+
+    /// The first field's value, or null.
+    pub fn first_value(&self) -> Json<'a> {
+        self.0.first().map_or(Json::NULL, |&(_, value)| value)
+    }
 }
 
 struct Fields;

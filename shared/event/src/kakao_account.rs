@@ -20,8 +20,7 @@ pub struct AccountStatus {
 
 impl AccountStatus {
     pub(crate) fn of(name: &str, data: Json<'_>) -> Option<Self> {
-        let events = data.fields().get("events").fields();
-        let detail = events.0.first().map_or(Json::NULL, |&(_, detail)| detail);
+        let detail = data.fields().get("events").fields().first_value();
         let change = Change::read(name, detail)?;
         Some(Self { claims: or_empty(data), subject: field(&detail.fields(), &["subject"]), change })
     }

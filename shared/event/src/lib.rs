@@ -23,6 +23,7 @@ mod action;
 pub mod apple;
 pub mod authgear;
 mod envelope;
+pub mod google;
 #[doc(hidden)] // Shared with Hookporch's other crates; not part of the public contract.
 pub mod json;
 pub mod kakao;

@@ -1,4 +1,4 @@
-use crate::{Event, apple, authgear, json::Json, kakao, kakao_account, kid, lenient::or_empty, nhn};
+use crate::{Event, apple, authgear, google, json::Json, kakao, kakao_account, kid, lenient::or_empty, nhn};
 
 /// An event's `data`, typed.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +28,8 @@ pub enum Payload {
     Other,
     /// `apple.*`
     Apple(Box<apple::Notification>),
+    /// `google.account.*`
+    GoogleAccount(Box<google::SecurityEvent>),
 }
 
 record! {
@@ -65,6 +67,9 @@ impl Payload {
         }
         if event_type.starts_with("apple.") {
             return Some(Self::Apple(Box::new(or_empty(data))));
+        }
+        if let Some(name) = event_type.strip_prefix("google.account.") {
+            return Some(Self::GoogleAccount(google::SecurityEvent::of(name, data)?.into()));
         }
         if let Some(name) = event_type.strip_prefix("k-id.") {
             return kid::Notice::of(name, data).map(Self::Kid);

@@ -44,6 +44,8 @@ endpoints! {
     AuthgearBlocking => crate::authgear::BLOCKING,
     /// `/apple`
     Apple => crate::apple::DESCRIPTION,
+    /// `/google/risc`
+    GoogleRisc => crate::google::DESCRIPTION,
 }
 
 impl Endpoint {

@@ -24,6 +24,7 @@ pub mod description;
 mod draft;
 mod endpoint;
 mod form;
+pub mod google;
 #[doc(hidden)]
 pub mod held;
 mod id;

@@ -1,0 +1,83 @@
+//! Google's Cross-Account Protection (RISC): a Security Event Token (RFC 8417), pushed as in RFC 8935.
+
+#[cfg(feature = "samples")]
+mod samples;
+
+use http::StatusCode;
+
+use crate::{
+    Audiences, Endpoint, KeySet, Rejection, Request, Verified,
+    description::{Apps, Credential, Description, Issuer, Keys},
+    id::Id,
+    limits,
+    token::{
+        Rules,
+        security_event::{OAUTH, RISC, Vocabulary, standard_action},
+    },
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/google/risc",
+    takes_get: false,
+    output: "GoogleRiscUrl",
+    console: "no console: run `hookporch google register`",
+    keys: Keys::Published(Issuer {
+        name: "Google",
+        url_parameter: "GoogleAuthUrl",
+        default_url: "https://accounts.google.com",
+        metadata_paths: &["/.well-known/risc-configuration"],
+        key_set_path: None,
+        verify: |request, keys, apps| verify_for(request, keys, apps.listed()),
+    }),
+    apps: Some(Apps { parameter: "GoogleClientIds", field: "aud", noun: "OAuth client id" }),
+    credential: Credential::Token,
+    other_headers: &[],
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::ACCEPTED,
+    unreadable: StatusCode::BAD_REQUEST,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: samples::SAMPLES,
+};
+
+const ENDPOINT: Endpoint = Endpoint::GoogleRisc;
+
+const RULES: Rules = Rules {
+    issuers: &["https://accounts.google.com/", "https://accounts.google.com", "accounts.google.com"],
+    // Google documents no `typ`.
+    is_event: |_, claims| !claims.get("events").fields().0.is_empty(),
+    // Google says not to check it, as the tokens tell of the past.
+    expires: false,
+};
+
+const VOCABULARY: Vocabulary = Vocabulary {
+    endpoint: ENDPOINT,
+    family: "google.account",
+    known: &[
+        (OAUTH, &["tokens-revoked", "token-revoked"]),
+        (
+            RISC,
+            &[
+                "sessions-revoked",
+                "account-disabled",
+                "account-enabled",
+                "account-credential-change-required",
+                "account-purged",
+                "verification",
+            ],
+        ),
+    ],
+    action: standard_action,
+};
+
+/// Verifies a token for one of these OAuth client ids, and splits it into one event for each entry of `events`.
+pub fn verify(request: &Request<'_>, keys: &KeySet, client_ids: &Audiences) -> Result<Verified, Rejection> {
+    verify_for(request, keys, &client_ids.0)
+}
+
+fn verify_for(request: &Request<'_>, keys: &KeySet, audiences: &[String]) -> Result<Verified, Rejection> {
+    ENDPOINT.check_size(request)?;
+    let token = RULES.check(request.body, keys, audiences, request.received)?;
+    VOCABULARY.split(&token, Id::new(ENDPOINT), request.received)
+}

@@ -1,0 +1,64 @@
+//! Google's Cross-Account Protection.
+
+use hookporch_verify::{Action, Endpoint::GoogleRisc, KeySet, Rejection, google};
+use serde_json::{Value, json};
+
+use crate::senders::{Sent, fixture, signed};
+
+const DISABLED: &str = "https://schemas.openid.net/secevent/risc/event-type/account-disabled";
+
+fn with(claim: &str, value: Value) -> Sent {
+    let mut claims = fixture("google.account.account-disabled");
+    claims[claim] = value;
+    signed(GoogleRisc, claims.to_string())
+}
+
+#[test]
+fn each_spelling_of_the_issuer_any_expiry_and_a_list_of_audiences_give_the_same_event() {
+    let (usual, ours) = (with("iat", json!(1)).event().id, &fixture("google.account.verification")["aud"]);
+    for (claim, value) in [
+        ("iss", json!("https://accounts.google.com")),
+        ("iss", json!("accounts.google.com")),
+        ("exp", json!(1)),
+        ("aud", json!(["another", ours])),
+    ] {
+        assert_eq!(with(claim, value).event().id, usual);
+    }
+    assert_ne!(with("jti", json!("another")).event().id, usual);
+}
+
+#[test]
+fn refusals_have_the_codes_of_rfc_8935() {
+    for (claim, value, code) in [
+        ("iss", json!("https://accounts.google.com.example.com"), "invalid_issuer"),
+        ("aud", json!("another"), "invalid_audience"),
+        ("jti", Value::Null, "invalid_request"),
+    ] {
+        let refusal = with(claim, value).verify().unwrap_err();
+        assert_eq!((refusal.status().as_u16(), refusal.code()), (400, code));
+    }
+}
+
+#[test]
+fn an_id_token_is_refused_before_its_key_is_looked_for() {
+    for events in [Value::Null, json!({}), json!("text")] {
+        let refusal =
+            google::verify(&with("events", events).request(), &KeySet::default(), &"a".parse().unwrap());
+        assert_eq!(refusal.unwrap_err(), Rejection::NotASecurityEvent);
+    }
+}
+
+#[test]
+fn only_a_hijacking_ends_sessions_and_another_vendors_event_asks_nothing() {
+    let named = |uri: &str, detail: Value| {
+        let event = with("events", json!({uri: detail})).event();
+        (event.event_type, event.action)
+    };
+    for detail in [json!({"reason": "bulk-account"}), json!({})] {
+        assert_eq!(named(DISABLED, detail).1, Some(Action::ReviewActivity));
+    }
+    let kakaos = "https://schemas.openid.net/secevent/oauth/event-type/user-unlinked";
+    for uri in [kakaos, "https://example.com/sessions-revoked"] {
+        assert_eq!(named(uri, json!({})), ("google.account.other".into(), None));
+    }
+}
