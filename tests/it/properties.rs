@@ -93,7 +93,9 @@ proptest! {
 
     #[test]
     fn any_change_to_a_credential_is_refused(which: Index, header: Index, at: Index, with in b'!'..=b'~') {
-        let fixture = *which.get(&queued_fixtures());
+        let mut fixtures = queued_fixtures();
+        fixtures.retain(|fixture| !fixture.endpoint.description().credential.headers().is_empty());
+        let fixture = which.get(&fixtures);
         let sent = signed(fixture.endpoint, &fixture.text);
         let credential = fixture.endpoint.description().credential;
         let mut names = credential.headers().to_vec();

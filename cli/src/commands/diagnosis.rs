@@ -24,7 +24,7 @@ pub(super) fn likely_cause(
     let Description { keys, apps, credential, .. } = endpoint.description();
     let (noun, apps) = apps.as_ref().map_or(("", ""), |apps| (apps.noun, apps.parameter));
     match (rejection, keys) {
-        (Rejection::WrongSecret { .. }, Keys::Secret(secret)) => {
+        (Rejection::WrongSecret { .. } | Rejection::WrongSignature, Keys::Secret(secret)) => {
             misspelled_credential(*credential, capture, secrets).unwrap_or_else(|| {
                 let cause =
                     format!("a wrong secret. Compare {} with the provider's console.", secret.parameter);
@@ -34,7 +34,12 @@ pub(super) fn likely_cause(
         (Rejection::MissingHeader { .. }, _) => {
             "the URL is registered with another provider, or a proxy dropped the header.".into()
         }
-        (Rejection::StaleTimestamp { .. }, _) => stale_timestamp(*credential, capture).into(),
+        (Rejection::MissingSignature, _) => {
+            "the URL is registered with another provider, or a proxy dropped a part of the request.".into()
+        }
+        (Rejection::StaleTimestamp { .. } | Rejection::StaleTime { .. }, _) => {
+            stale_timestamp(*credential, capture).into()
+        }
         (Rejection::NotASecurityEvent | Rejection::Expired, _) => {
             "an ID token or another JWT, not a security \
             event. A user's own ID token has the same keys, so it is refused."
@@ -84,7 +89,7 @@ fn misspelled_credential(credential: Credential, capture: &Capture, secrets: &st
             let timestamp = timestamp.map_or(Some(""), |header| capture.header(header))?;
             missigned(presented, timestamp, capture, secrets)
         }
-        Credential::Token => None,
+        Credential::Token | Credential::Field(_) => None,
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use hookporch_verify::{
     Endpoint,
-    description::{Description, Keys},
+    description::{Credential, Description, Keys},
     held::HeldRequest,
 };
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -58,6 +58,10 @@ impl Capture {
             Keys::Published(issuer) => {
                 let host = issuer.default_url.trim_start_matches("https://");
                 self.token_issuer().is_some_and(|named| named.contains(host))
+            }
+            Keys::Secret(_) if let Credential::Field(field) = description.credential => {
+                let forms = [&self.body, self.query.as_bytes()];
+                forms.into_iter().flat_map(form_urlencoded::parse).any(|(name, _)| name == field.name)
             }
             Keys::Secret(_) => {
                 description.credential.headers().iter().any(|&name| self.headers.contains_key(name))

@@ -112,7 +112,7 @@ impl<K: 'static, S: Source<Value = String>> Keyring for Secret<K, S> {
         let keys = self.current(deadline).await;
         let keys = keys.ok_or_else(|| Failure::NoKeys("the secret cannot be read".into()))?;
         let mut result = verify(&keys);
-        if matches!(result, Err(Rejection::WrongSecret { .. }))
+        if matches!(result, Err(Rejection::WrongSecret { .. } | Rejection::WrongSignature))
             && let Some(fresh) = self.reread(deadline).await
         {
             result = verify(&fresh);

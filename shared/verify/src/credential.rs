@@ -1,5 +1,8 @@
 //! The forms in which a request carries its proof, and how each is read.
 
+use std::time::SystemTime;
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use sha2::{Digest, Sha256};
 
 use crate::{Rejection, Request, Tokens, time};
@@ -25,7 +28,26 @@ pub enum Credential {
     },
     /// The body is a signed token.
     Token,
+    /// A field of a form holds a signature.
+    Field(&'static FormField),
 }
+
+/// The field with a form's signature.
+#[derive(Debug)]
+pub struct FormField {
+    /// As the form spells it.
+    pub name: &'static str,
+    /// Whether the right secret might let the request in, and it holds nothing that must not be stored.
+    pub(crate) is_worth_holding: fn(&Request<'_>) -> bool,
+}
+
+impl PartialEq for FormField {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for FormField {}
 
 impl Credential {
     /// The headers that may hold the secret or the signature.
@@ -33,7 +55,7 @@ impl Credential {
         match self {
             Self::Plain { headers, .. } => headers,
             Self::Hmac { header, .. } => std::slice::from_ref(header),
-            Self::Token => &[],
+            Self::Token | Self::Field(_) => &[],
         }
     }
 
@@ -70,6 +92,26 @@ pub(crate) fn fresh_timestamp(timestamp: &[u8], request: &Request<'_>) -> Result
         0..=TOLERANCE_SECONDS => Ok(signed_at),
         off_by_seconds => Err(Rejection::StaleTimestamp { off_by_seconds }),
     }
+}
+
+/// The time that a signed text of any form gives, if it is within `tolerance_seconds` of the request's arrival.
+pub(crate) fn fresh_time(
+    text: &str,
+    tolerance_seconds: u64,
+    request: &Request<'_>,
+) -> Result<SystemTime, Rejection> {
+    let signed_at = time::of_any_form(text).ok_or(Rejection::MalformedTime)?;
+    match time::unix_seconds(signed_at).abs_diff(time::unix_seconds(request.received)) {
+        off_by_seconds if off_by_seconds > tolerance_seconds => {
+            Err(Rejection::StaleTime { off_by_seconds, tolerance_seconds })
+        }
+        _ => Ok(signed_at),
+    }
+}
+
+/// Base64 in either alphabet, with or without padding, as the senders of forms do not keep to one.
+pub(crate) fn from_any_base64(text: &str) -> Option<Vec<u8>> {
+    BASE64_URL_SAFE_NO_PAD.decode(text.trim_end_matches('=').replace('+', "-").replace('/', "_")).ok()
 }
 
 fn after_scheme<'a>(value: &'a [u8], scheme: Option<&str>) -> Option<&'a [u8]> {

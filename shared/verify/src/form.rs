@@ -1,10 +1,10 @@
-//! Reads a form or a query as a JSON object of strings.
+//! Reads a form or a query.
 
 use std::collections::HashMap;
 
 use percent_encoding::percent_decode_str;
 
-use crate::json;
+use crate::{Request, json};
 
 /// The fields that the sender itself sets.
 #[derive(Clone, Copy)]
@@ -15,7 +15,15 @@ pub(crate) struct OwnFields<'a> {
     pub(crate) with_bare_plus: &'a [&'a str],
 }
 
-/// Any other name that is repeated keeps all its values, joined by commas.
+/// The first value of a field that never holds a space, from the body or else the query. An empty one is absent.
+pub(crate) fn field(request: &Request<'_>, name: &str) -> Option<String> {
+    let forms = [json::text(request.body).unwrap_or_default(), request.query];
+    let mut pairs =
+        forms.into_iter().flat_map(|form| form.split('&')).filter_map(|pair| pair.split_once('='));
+    decode(pairs.find(|(given, value)| *given == name && !value.is_empty())?.1, "+").ok()
+}
+
+/// A JSON object of strings. Any other name that is repeated keeps all its values, joined by commas.
 pub(crate) fn to_json(form: &str, own: OwnFields<'_>) -> Result<String, &'static str> {
     let mut fields: Vec<(String, String)> = Vec::new();
     let mut positions = HashMap::<String, usize>::new();

@@ -35,11 +35,13 @@ pub struct HeldRequest {
 /// Whether other settings, or keys that could be read, might let the request in. Without a `rejection`
 /// there were no keys to check it with.
 pub fn is_worth_holding(endpoint: Endpoint, request: &Request<'_>, rejection: Option<&Rejection>) -> bool {
-    use Rejection::{AppNotAllowed, UnknownKey, WrongAudience, WrongSecret};
+    use Rejection::{AppNotAllowed, UnknownKey, WrongAudience, WrongSecret, WrongSignature};
 
     let description = endpoint.description();
-    matches!(rejection, None | Some(WrongSecret { .. } | AppNotAllowed { .. } | WrongAudience | UnknownKey))
-        && description.stores_events
+    matches!(
+        rejection,
+        None | Some(WrongSecret { .. } | WrongSignature | AppNotAllowed { .. } | WrongAudience | UnknownKey)
+    ) && description.stores_events
         && endpoint.check_size(request).is_ok()
         && is_well_formed(description.credential, request)
 }
@@ -56,6 +58,7 @@ fn is_well_formed(credential: Credential, request: &Request<'_>) -> bool {
         }
         // A token's form and kind are checked before its key is looked for.
         Credential::Token => true,
+        Credential::Field(field) => (field.is_worth_holding)(request),
     }
 }
 
@@ -73,7 +76,7 @@ impl HeldRequest {
         let description = endpoint.description();
         let signing = match description.credential {
             Credential::Hmac { header, timestamp } => [Some(header), timestamp],
-            Credential::Plain { .. } | Credential::Token => [None, None],
+            Credential::Plain { .. } | Credential::Token | Credential::Field(_) => [None, None],
         };
         let names = signing.into_iter().flatten().chain(description.other_headers.iter().copied());
         let kept = names.chain(["content-type"]).filter_map(|name| {

@@ -43,11 +43,22 @@ impl Secrets {
         let presented = request.header(header).ok_or(Rejection::MissingHeader { header })?;
         let mut signature = [0; 32];
         hex::decode_to_slice(presented, &mut signature).map_err(|_| Rejection::WrongSecret { header })?;
-        let matches = self.0.iter().cloned().map(|mut mac| {
-            signed.iter().for_each(|part| mac.update(part));
-            mac.finalize().into_bytes().as_slice().ct_eq(&signature)
-        });
-        any(matches).then_some(()).ok_or(Rejection::WrongSecret { header })
+        self.signed(signed, &[signature]).then_some(()).ok_or(Rejection::WrongSecret { header })
+    }
+
+    /// Whether any of the signatures is the HMAC-SHA256 of `parts` under any of the keys, in constant time.
+    pub(crate) fn signed(&self, parts: &[impl AsRef<[u8]>], signatures: &[impl AsRef<[u8]>]) -> bool {
+        any(self.0.iter().cloned().flat_map(|mut mac| {
+            parts.iter().for_each(|part| mac.update(part.as_ref()));
+            let expected = mac.finalize().into_bytes();
+            signatures.iter().map(move |signature| expected.as_slice().ct_eq(signature.as_ref()))
+        }))
+    }
+
+    /// One key that is not a secret's text.
+    pub(crate) fn of_key(key: &[u8]) -> Self {
+        // HMAC takes a key of any length.
+        Self(Hmac::new_from_slice(key).into_iter().collect())
     }
 }
 

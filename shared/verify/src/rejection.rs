@@ -72,6 +72,24 @@ pub enum Rejection {
     /// A blocking Authgear event came to the route for non-blocking ones.
     #[error("this is a blocking event: register it with the /authgear/blocking URL")]
     BlockingEvent,
+    /// A form or a described sender's request has no signature, or lacks a part that the signature covers.
+    #[error("the request lacks its signature, or a part that is signed")]
+    MissingSignature,
+    /// The signature of such a request matches no configured secret.
+    #[error("the signature matches no configured secret")]
+    WrongSignature,
+    /// Its signature is right, but the signed time is absent or cannot be read.
+    #[error("the signed time is missing, or is not a time")]
+    MalformedTime,
+    /// Its signature is right, but the signed time is too far from now.
+    #[error("the signed time is {off_by_seconds} s from now, and at most {tolerance_seconds} s is accepted")]
+    #[non_exhaustive]
+    StaleTime {
+        /// How far, either way.
+        off_by_seconds: u64,
+        /// How far it may be.
+        tolerance_seconds: u64,
+    },
 }
 
 impl Rejection {
@@ -81,7 +99,11 @@ impl Rejection {
             Self::MissingHeader { .. }
             | Self::WrongSecret { .. }
             | Self::MalformedTimestamp
-            | Self::StaleTimestamp { .. } => StatusCode::UNAUTHORIZED,
+            | Self::StaleTimestamp { .. }
+            | Self::MissingSignature
+            | Self::WrongSignature
+            | Self::MalformedTime
+            | Self::StaleTime { .. } => StatusCode::UNAUTHORIZED,
             Self::AppNotAllowed { .. } => StatusCode::FORBIDDEN,
             Self::BodyTooLarge { .. } | Self::TooManyEvents | Self::EventTooLarge => {
                 StatusCode::PAYLOAD_TOO_LARGE
@@ -93,9 +115,12 @@ impl Rejection {
     /// The answer's `err`. Refusals of a token use the codes of RFC 8935.
     pub fn code(&self) -> &'static str {
         match self {
-            Self::MissingHeader { .. } => "missing_credentials",
-            Self::WrongSecret { .. } => "invalid_credentials",
-            Self::MalformedTimestamp | Self::StaleTimestamp { .. } => "invalid_timestamp",
+            Self::MissingHeader { .. } | Self::MissingSignature => "missing_credentials",
+            Self::WrongSecret { .. } | Self::WrongSignature => "invalid_credentials",
+            Self::MalformedTimestamp
+            | Self::StaleTimestamp { .. }
+            | Self::MalformedTime
+            | Self::StaleTime { .. } => "invalid_timestamp",
             Self::AppNotAllowed { .. } => "app_not_allowed",
             Self::BodyTooLarge { .. } | Self::TooManyEvents | Self::EventTooLarge => "too_large",
             Self::Malformed(_) | Self::NotASecurityEvent | Self::Expired => "invalid_request",

@@ -51,15 +51,19 @@ pub struct Signer<'a> {
 pub struct Signed {
     /// Without the content type.
     pub headers: Vec<(&'static str, String)>,
-    /// The body's media type, unless the body is a form.
+    /// The body's media type, unless the payload is posted as a form.
     pub content_type: &'static str,
-    /// For a token, the token. Otherwise the payload as it was given.
+    /// The payload as it was given, unless the body holds the proof.
     pub body: Vec<u8>,
 }
 
 impl Signed {
     pub(crate) fn json(headers: impl Into<Vec<(&'static str, String)>>, body: Vec<u8>) -> Self {
         Self { headers: headers.into(), content_type: "application/json", body }
+    }
+
+    pub(crate) fn form(body: String) -> Self {
+        Self { headers: Vec::new(), content_type: "application/x-www-form-urlencoded", body: body.into() }
     }
 }
 
@@ -111,10 +115,10 @@ impl SigningKey {
     }
 }
 
-/// The HMAC-SHA256 of `data`, keyed with a secret's text.
-pub fn hmac_sha256(secret: &str, data: &[u8]) -> Vec<u8> {
+/// The HMAC-SHA256 of `data`.
+pub fn hmac_sha256(key: impl AsRef<[u8]>, data: &[u8]) -> Vec<u8> {
     // HMAC takes a key of any length.
-    Hmac::<Sha256>::new_from_slice(secret.as_bytes())
+    Hmac::<Sha256>::new_from_slice(key.as_ref())
         .map(|mac| mac.chain_update(data).finalize().into_bytes().to_vec())
         .unwrap_or_default()
 }

@@ -17,11 +17,21 @@ pub(crate) fn keep(
     identity: Id,
     problem: Problem,
 ) -> Result<Verified, Rejection> {
+    keep_content(endpoint, request, request.content(), identity, problem)
+}
+
+/// For a request whose own body holds its signature: `content` is kept in its place.
+pub(crate) fn keep_content(
+    endpoint: Endpoint,
+    request: &Request<'_>,
+    content: &[u8],
+    identity: Id,
+    problem: Problem,
+) -> Result<Verified, Rejection> {
     let reason = match problem {
         Problem::Unreadable(reason) => reason,
         Problem::Rejected(rejection) => return Err(rejection),
     };
-    let content = request.content();
     let id = identity.bytes("unreadable").bytes(content);
     let content_type =
         request.header("content-type").map(|value| String::from_utf8_lossy(&value[..value.len().min(256)]));
