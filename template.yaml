@@ -44,6 +44,11 @@ Parameters:
   AppleAuthUrl: {<<: *url, Default: "https://appleid.apple.com", Description: Where Apple's keys are fetched.}
   GoogleClientIds: {<<: *list, Description: Your OAuth client ids. Turns on Google's Cross-Account Protection.}
   GoogleAuthUrl: {<<: *url, Default: "https://accounts.google.com", Description: Where Google's discovery document is fetched.}
+  NaverClientSecrets:
+    <<: *secrets
+    Description: Your Naver applications' client secrets. Turns on Naver.
+    AllowedPattern: '^(|none|[\s,]*((?!sha256:)[^\s,][^,]{6,}[^\s,]\s*(,[\s,]*|$))+)$'
+    ConstraintDescription: must be none, or comma-separated secrets of at least 8 characters each
   ForwardUrl:
     Type: String
     Default: ""
@@ -136,6 +141,7 @@ Conditions:
   AuthgearOn: !Not [!Or [!Equals [!Ref AuthgearSecrets, ""], !Equals [!Ref AuthgearSecrets, none]]]
   AppleOn: !Not [!Or [!Equals [!Ref AppleAudiences, ""], !Equals [!Ref AppleAudiences, none]]]
   GoogleOn: !Not [!Or [!Equals [!Ref GoogleClientIds, ""], !Equals [!Ref GoogleClientIds, none]]]
+  NaverOn: !Not [!Or [!Equals [!Ref NaverClientSecrets, ""], !Equals [!Ref NaverClientSecrets, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
@@ -1056,6 +1062,44 @@ Resources:
       AlarmDescription: Google's keys could not be fetched three times in an hour. Check GoogleAuthUrl, and then run hookporch held release.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Issuer, Value: Google}]
 
+  # ---------------------------------------------------------------- Naver
+
+  NaverClientSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: NaverOn
+    Properties: {SecretString: !Ref NaverClientSecrets, Description: !Sub "NaverClientSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  NaverUnlinkFunction:
+    Type: AWS::Serverless::Function
+    Condition: NaverOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: naver-unlink}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-naver-unlink
+      CodeUri: .
+      Role: !GetAtt NaverUnlinkRole.Arn
+      Environment: {Variables: {NAVER_CLIENT_SECRETS_SECRET: !GetAtt NaverClientSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /naver/unlink}}}
+  NaverUnlinkLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-naver-unlink", RetentionInDays: 30}
+  NaverUnlinkRole:
+    Type: AWS::IAM::Role
+    Condition: NaverOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt NaverClientSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt NaverUnlinkLogs.Arn}]
+  NaverUnlinkRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: NaverOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /naver/unlink accepts nothing. Run hookporch held list, and check NaverClientSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /naver/unlink}]
+
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
@@ -1073,6 +1117,7 @@ Resources:
         - !Ref AuthgearBlockingLogs
         - !Ref AppleLogs
         - !Ref GoogleRiscLogs
+        - !Ref NaverUnlinkLogs
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
@@ -1142,7 +1187,7 @@ Resources:
             ["Hookporch", "Denied", "Stack", "${AWS::StackName}"],
             [{"expression": "SEARCH('{Hookporch,Stack,Rule} Stack=\"${AWS::StackName}\" MetricName=\"PolicyErrors\"', 'Sum', 60)"}]]}},
           {"type": "log", "width": 24, "height": 6, "properties": {"title": "Recent refusals", "region": "${AWS::Region}", "view": "table",
-            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
+            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | SOURCE '${NaverUnlinkLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 3. Storage"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Duplicate, spooled and not stored", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
@@ -1206,6 +1251,9 @@ Outputs:
   GoogleRiscUrl:
     Condition: GoogleOn
     Value: !If [DomainOn, !Sub "https://${DomainName}/google/risc", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/google/risc"]
+  NaverUnlinkUrl:
+    Condition: NaverOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/naver/unlink", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/naver/unlink"]
   DomainTarget:
     Condition: DomainOn
     Value: !GetAtt Domain.RegionalDomainName

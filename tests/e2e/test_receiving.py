@@ -10,7 +10,7 @@ from cloudevents.core.v1.event import CloudEvent
 from local.endpoints import secrets
 from signer import ENDPOINTS, PATHS, QUEUED, TYPICAL, payload, route_of
 
-STATUSES = {"/kakao/account-status": 202, "/google/risc": 202}
+STATUSES = {"/kakao/account-status": 202, "/google/risc": 202, "/naver/unlink": 204}
 
 
 def test_every_fixture_sent_twice_is_queued_once_as_a_cloudevent(stack, providers, tag):

@@ -16,6 +16,7 @@ from local.endpoints import function_of
 from local.standins import base64url
 
 JSON = {"content-type": "application/json"}
+FORM = {"content-type": "application/x-www-form-urlencoded"}
 STARTED = int(time.time())
 
 

@@ -1,4 +1,6 @@
-use crate::{Event, apple, authgear, google, json::Json, kakao, kakao_account, kid, lenient::or_empty, nhn};
+use crate::{
+    Event, apple, authgear, google, json::Json, kakao, kakao_account, kid, lenient::or_empty, naver, nhn,
+};
 
 /// An event's `data`, typed.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +32,8 @@ pub enum Payload {
     Apple(Box<apple::Notification>),
     /// `google.account.*`
     GoogleAccount(Box<google::SecurityEvent>),
+    /// `naver.unlink`
+    NaverUnlink(naver::Unlink),
 }
 
 record! {
@@ -56,6 +60,7 @@ impl Payload {
             "kakao.channel.blocked" => Self::KakaoChannelBlocked(or_empty(data)),
             "nhn.bizmessage.message_result" => Self::NhnMessageResult(nhn::MessageResult::of(data).into()),
             "nhn.bizmessage.template_status" => Self::NhnTemplateStatus(nhn::TemplateUpdate::of(data).into()),
+            "naver.unlink" => Self::NaverUnlink(or_empty(data)),
             "hookporch.unreadable" => Self::Unreadable(or_empty(data)),
             other => Self::of_family(other, data).unwrap_or(Self::Other),
         }

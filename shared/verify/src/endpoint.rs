@@ -46,6 +46,8 @@ endpoints! {
     Apple => crate::apple::DESCRIPTION,
     /// `/google/risc`
     GoogleRisc => crate::google::DESCRIPTION,
+    /// `/naver/unlink`
+    NaverUnlink => crate::naver::DESCRIPTION,
 }
 
 impl Endpoint {

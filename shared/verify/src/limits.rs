@@ -14,3 +14,6 @@ pub(crate) const SPLIT_BYTES: usize = 16 * KIB * KIB;
 
 /// `type` is also a queue message attribute and stands in the table's indexes.
 pub(crate) const TYPE_CHARS: usize = 256;
+
+/// The oldest that a signed time may be. It is the least `RetentionDays`, so that a replay is still a duplicate.
+pub(crate) const SIGNED_AGE_SECONDS: u64 = 24 * 60 * 60;

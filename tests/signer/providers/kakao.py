@@ -2,7 +2,7 @@ import uuid
 from typing import Any
 from urllib.parse import urlencode
 
-from signer.request import JSON, Keys, Sender, as_bytes
+from signer.request import FORM, JSON, Keys, Sender, as_bytes
 
 
 def with_admin_key(content: Any, keys: Keys) -> tuple[dict[str, str], bytes]:
@@ -14,7 +14,7 @@ def as_form(content: Any, keys: Keys) -> tuple[dict[str, str], bytes]:
     headers, body = with_admin_key(content, keys)
     if not isinstance(content, dict):
         return headers, body
-    return headers | {"content-type": "application/x-www-form-urlencoded"}, urlencode(content).encode()
+    return headers | FORM, urlencode(content).encode()
 
 
 def as_token(content: Any, keys: Keys) -> tuple[dict[str, str], bytes]:
