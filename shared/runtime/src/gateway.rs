@@ -10,7 +10,7 @@ use std::{
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_event::json::Json;
-use hookporch_verify::{Request, refusal_body};
+use hookporch_verify::{Request, Verified, refusal_body};
 use lambda_http::{
     Body,
     aws_lambda_events::apigw::ApiGatewayV2httpResponse,
@@ -112,13 +112,26 @@ impl<'de> Visitor<'de> for Headers {
 pub struct Answer {
     /// Senders differ in which statuses they take for success, and which they retry.
     pub status: StatusCode,
-    /// JSON, or nothing.
+    /// Mostly empty, or JSON.
     pub body: String,
+    content_type: Option<&'static str>,
 }
 
 impl Answer {
     pub(crate) fn refusal(status: StatusCode, code: &str, description: &str) -> Self {
-        Self { status, body: refusal_body(code, description) }
+        Self::json(status, refusal_body(code, description))
+    }
+
+    pub(crate) fn json(status: StatusCode, body: String) -> Self {
+        Self { status, body, content_type: Some("application/json") }
+    }
+
+    pub(crate) fn acceptance(verified: &Verified) -> Self {
+        Self {
+            status: verified.status(),
+            body: verified.body().into(),
+            content_type: verified.content_type(),
+        }
     }
 }
 
@@ -126,8 +139,8 @@ impl From<Answer> for ApiGatewayV2httpResponse {
     fn from(answer: Answer) -> Self {
         let mut response = Self::default();
         response.status_code = answer.status.as_u16().into();
-        if !answer.body.is_empty() {
-            response.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        if let Some(content_type) = answer.content_type {
+            response.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
         }
         // RFC 8935 requires it of a refusal.
         if !answer.status.is_success() {

@@ -22,17 +22,13 @@ pub struct Outcome {
 impl Outcome {
     /// A blocking hook's decision.
     pub fn decided(decision: String, line: Line) -> Self {
-        Self {
-            answer: Answer { status: StatusCode::OK, body: decision },
-            line,
-            authenticity: Authenticity::Authentic,
-        }
+        Self { answer: Answer::json(StatusCode::OK, decision), line, authenticity: Authenticity::Authentic }
     }
 
     pub(crate) fn of_failure(failure: Failure) -> Self {
         match failure {
             Failure::Rejected(rejection) => Self {
-                answer: Answer { status: rejection.status(), body: rejection.body() },
+                answer: Answer::json(rejection.status(), rejection.body()),
                 line: Line::new("refused")
                     .with("err", rejection.code())
                     .with("reason", rejection.to_string())
@@ -59,7 +55,7 @@ impl Outcome {
         let status = verified.status();
         let answer = match verified.unreadable() {
             Some(reason) if !status.is_success() => Answer::refusal(status, "unreadable", reason),
-            _ => Answer { status, body: String::new() },
+            _ => Answer::acceptance(verified),
         };
         let line = match verified.unreadable() {
             Some(reason) => Line::new("unreadable").with("reason", reason).count(Metric::Unreadable, 1),

@@ -1,5 +1,6 @@
 use hookporch_event::Event;
 use http::StatusCode;
+use serde_json::Value;
 
 use crate::Endpoint;
 
@@ -14,6 +15,8 @@ pub struct Verified {
     endpoint: Endpoint,
     events: Vec<Event>,
     unreadable: Option<&'static str>,
+    /// The answer's media type and body.
+    reply: Option<(&'static str, String)>,
 }
 
 impl Verified {
@@ -38,11 +41,25 @@ impl Verified {
         if self.unreadable.is_some() { description.unreadable } else { description.accepted }
     }
 
+    /// The body to answer with, which only a few senders ask for.
+    pub fn body(&self) -> &str {
+        self.reply.as_ref().map_or("", |(_, body)| body)
+    }
+
+    /// The answer's `Content-Type`, if it needs one.
+    pub fn content_type(&self) -> Option<&'static str> {
+        self.reply.as_ref().map(|&(content_type, _)| content_type)
+    }
+
+    pub(crate) fn answering_json(self, body: &Value) -> Self {
+        Self { reply: Some(("application/json", body.to_string())), ..self }
+    }
+
     pub(crate) fn new(endpoint: Endpoint, events: Vec<Event>) -> Self {
-        Self { endpoint, events, unreadable: None }
+        Self { endpoint, events, unreadable: None, reply: None }
     }
 
     pub(crate) fn kept(endpoint: Endpoint, events: Vec<Event>, reason: &'static str) -> Self {
-        Self { endpoint, events, unreadable: Some(reason) }
+        Self { unreadable: Some(reason), ..Self::new(endpoint, events) }
     }
 }
