@@ -49,12 +49,14 @@ Parameters:
     Description: Your Naver applications' client secrets. Turns on Naver.
     AllowedPattern: '^(|none|[\s,]*((?!sha256:)[^\s,][^,]{6,}[^\s,]\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated secrets of at least 8 characters each
-  ForwardUrl:
+  MetaAppSecrets: {<<: *secrets, Description: Your Meta apps' secrets. Turns on the deauthorize callback.}
+  MetaStatusUrl: &optional-url
+    Description: Your page that shows a person how their deletion stands. With MetaAppSecrets, turns on the data deletion callback.
     Type: String
     Default: ""
-    Description: Where events are delivered. Empty leaves them in the queue for your own consumer.
     AllowedPattern: '^(|none|(https://[^\s/?@]+|http://(localhost|127(\.\d+){3}|\[::1\])(:\d+)?)([/?]\S*)?)$'
     ConstraintDescription: must be empty, none, or an HTTPS URL, or an HTTP one on loopback
+  ForwardUrl: {<<: *optional-url, Description: Where events are delivered. Empty leaves them in the queue for your own consumer.}
   ForwardSecrets:
     Type: String
     NoEcho: true
@@ -142,6 +144,8 @@ Conditions:
   AppleOn: !Not [!Or [!Equals [!Ref AppleAudiences, ""], !Equals [!Ref AppleAudiences, none]]]
   GoogleOn: !Not [!Or [!Equals [!Ref GoogleClientIds, ""], !Equals [!Ref GoogleClientIds, none]]]
   NaverOn: !Not [!Or [!Equals [!Ref NaverClientSecrets, ""], !Equals [!Ref NaverClientSecrets, none]]]
+  MetaOn: !Not [!Or [!Equals [!Ref MetaAppSecrets, ""], !Equals [!Ref MetaAppSecrets, none]]]
+  MetaDeletionOn: !And [Condition: MetaOn, !Not [!Or [!Equals [!Ref MetaStatusUrl, ""], !Equals [!Ref MetaStatusUrl, none]]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
@@ -1100,6 +1104,75 @@ Resources:
       AlarmDescription: /naver/unlink accepts nothing. Run hookporch held list, and check NaverClientSecrets against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /naver/unlink}]
 
+  # ---------------------------------------------------------------- Meta
+
+  MetaAppSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: MetaOn
+    Properties: {SecretString: !Ref MetaAppSecrets, Description: !Sub "MetaAppSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  MetaDeauthorizeFunction:
+    Type: AWS::Serverless::Function
+    Condition: MetaOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: meta-deauthorize}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-meta-deauthorize
+      CodeUri: .
+      Role: !GetAtt MetaDeauthorizeRole.Arn
+      Environment: {Variables: {META_APP_SECRETS_SECRET: !GetAtt MetaAppSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /meta/deauthorize}}}
+  MetaDeauthorizeLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-meta-deauthorize", RetentionInDays: 30}
+  MetaDeauthorizeRole:
+    Type: AWS::IAM::Role
+    Condition: MetaOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt MetaAppSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt MetaDeauthorizeLogs.Arn}]
+  MetaDeauthorizeRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: MetaOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /meta/deauthorize accepts nothing. Run hookporch held list, and check MetaAppSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /meta/deauthorize}]
+
+  MetaDataDeletionFunction:
+    Type: AWS::Serverless::Function
+    Condition: MetaDeletionOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: meta-data-deletion}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-meta-data-deletion
+      CodeUri: .
+      Role: !GetAtt MetaDataDeletionRole.Arn
+      Environment: {Variables: {META_APP_SECRETS_SECRET: !GetAtt MetaAppSecretsSecret.Id, META_STATUS_URL: !Ref MetaStatusUrl}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /meta/data-deletion}}}
+  MetaDataDeletionLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-meta-data-deletion", RetentionInDays: 30}
+  MetaDataDeletionRole:
+    Type: AWS::IAM::Role
+    Condition: MetaDeletionOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt MetaAppSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt MetaDataDeletionLogs.Arn}]
+  MetaDataDeletionRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: MetaDeletionOn
+    Properties:
+      <<: *refusing
+      AlarmDescription: /meta/data-deletion accepts nothing. Run hookporch held list, and check MetaAppSecrets against the provider's console.
+      Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /meta/data-deletion}]
+
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
@@ -1118,6 +1191,8 @@ Resources:
         - !Ref AppleLogs
         - !Ref GoogleRiscLogs
         - !Ref NaverUnlinkLogs
+        - !Ref MetaDeauthorizeLogs
+        - !Ref MetaDataDeletionLogs
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
@@ -1187,7 +1262,7 @@ Resources:
             ["Hookporch", "Denied", "Stack", "${AWS::StackName}"],
             [{"expression": "SEARCH('{Hookporch,Stack,Rule} Stack=\"${AWS::StackName}\" MetricName=\"PolicyErrors\"', 'Sum', 60)"}]]}},
           {"type": "log", "width": 24, "height": 6, "properties": {"title": "Recent refusals", "region": "${AWS::Region}", "view": "table",
-            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | SOURCE '${NaverUnlinkLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
+            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | SOURCE '${NaverUnlinkLogs}' | SOURCE '${MetaDeauthorizeLogs}' | SOURCE '${MetaDataDeletionLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 3. Storage"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Duplicate, spooled and not stored", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
@@ -1254,6 +1329,12 @@ Outputs:
   NaverUnlinkUrl:
     Condition: NaverOn
     Value: !If [DomainOn, !Sub "https://${DomainName}/naver/unlink", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/naver/unlink"]
+  MetaDeauthorizeUrl:
+    Condition: MetaOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/meta/deauthorize", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/meta/deauthorize"]
+  MetaDataDeletionUrl:
+    Condition: MetaDeletionOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/meta/data-deletion", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/meta/data-deletion"]
   DomainTarget:
     Condition: DomainOn
     Value: !GetAtt Domain.RegionalDomainName

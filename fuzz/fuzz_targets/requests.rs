@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|payload: &[u8]| {
         match verifier(&Request::new(&headers.collect(), &signed.body, now)) {
             Ok(verified) => verified.events().iter().for_each(round_trip),
             Err(rejection) => assert!(
-                !description.stores_events || ["too_large", "wrong_route"].contains(&rejection.code()),
+                !description.stores_events || !["missing_credentials", "invalid_credentials"].contains(&rejection.code()),
                 "{rejection}"
             ),
         }

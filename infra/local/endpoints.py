@@ -35,13 +35,14 @@ class Endpoint:
     typical: str
     secret: Setting | None
     apps: Setting | None
+    url: Setting | None
     issuer: Issuer | None
 
 
 @functools.cache
 def endpoints() -> list[Endpoint]:
     printed = subprocess.run([COMMAND, "describe"], capture_output=True, text=True, check=True).stdout
-    parts = {"secret": Setting, "apps": Setting, "issuer": Issuer}
+    parts = {"secret": Setting, "apps": Setting, "url": Setting, "issuer": Issuer}
     return [
         Endpoint(**fields | {name: kind(**fields[name]) for name, kind in parts.items() if fields[name]})
         for fields in map(json.loads, printed.splitlines())
@@ -54,8 +55,9 @@ def secrets() -> dict[str, str]:
 
 
 def apps() -> dict[str, str]:
-    """The apps of the fixtures."""
-    return {endpoint.apps.parameter: endpoint.apps.local for endpoint in endpoints() if endpoint.apps}
+    """The apps of the fixtures, and the pages of theirs that answers name."""
+    named = [setting for endpoint in endpoints() for setting in (endpoint.apps, endpoint.url) if setting]
+    return {setting.parameter: setting.local for setting in named}
 
 
 def issuers() -> list[Issuer]:

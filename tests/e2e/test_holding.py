@@ -17,7 +17,7 @@ from local.server import Reply
 from local.standins import Tap
 from signer import QUEUED, payload, results
 
-WRONG = dict.fromkeys(secrets(), "a-mistyped-secret") | dict.fromkeys(apps(), "another-app")
+WRONG = dict.fromkeys(secrets(), "a-mistyped-secret") | dict.fromkeys(apps(), "https://another-app")
 RIGHT = secrets() | apps()
 
 

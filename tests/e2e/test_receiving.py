@@ -7,7 +7,7 @@ from dataclasses import replace
 from cloudevents.core.formats.json import JSONFormat
 from cloudevents.core.v1.event import CloudEvent
 
-from local.endpoints import secrets
+from local.endpoints import apps, secrets
 from signer import ENDPOINTS, PATHS, QUEUED, TYPICAL, payload, route_of
 
 STATUSES = {"/kakao/account-status": 202, "/google/risc": 202, "/naver/unlink": 204}
@@ -18,7 +18,7 @@ def test_every_fixture_sent_twice_is_queued_once_as_a_cloudevent(stack, provider
     for name in types:
         request = providers.sample(name, f"{tag}-{name}")
         assert (answer := stack.send(request)) == stack.send(request) and answer[0] == STATUSES.get(request.route, 200)
-        assert answer[1] == ""
+        assert answer[1] == "" or request.route == "/meta/data-deletion"
 
     events = stack.queued(tag)
     assert sorted(event["type"] for event in events) == sorted(types)
@@ -57,6 +57,13 @@ def test_an_unreadable_request_is_kept(stack, providers, tag):
     body = b"{ " + tag.encode()
     assert stack.send(providers.sign("/k-id", body))[0] == 400
     assert [event["type"] for event in stack.queued(base64.b64encode(body).decode())] == ["hookporch.unreadable"]
+
+
+def test_a_deletion_is_answered_with_the_status_page_and_the_events_id(stack, providers, tag):
+    status, body = stack.send(providers.sample("meta.data_deletion", tag))
+    [event] = stack.queued(tag)
+    expected = {"url": f"{apps()['MetaStatusUrl']}?code={event['id']}", "confirmation_code": event["id"]}
+    assert (status, json.loads(body)) == (200, expected)
 
 
 def test_a_blocking_hook_is_allowed_and_not_queued(stack, providers, tag):

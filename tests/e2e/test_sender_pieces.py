@@ -58,7 +58,7 @@ def test_the_template_routes_to_it_and_gives_its_url(endpoint):
 def test_the_template_gives_it_its_settings(endpoint):
     variables = function_block(endpoint)["Properties"]["Environment"]["Variables"]
     plain = [endpoint.apps and endpoint.apps.parameter, endpoint.issuer and endpoint.issuer.url_parameter]
-    for name in filter(None, plain):
+    for name in filter(None, [*plain, endpoint.url and endpoint.url.parameter]):
         assert variables.get(variable_of(name)) == {"Ref": name}, f"the function lacks {variable_of(name)}"
     if endpoint.issuer:
         assert TEMPLATE["Parameters"][endpoint.issuer.url_parameter]["Default"] == endpoint.issuer.default_url

@@ -10,6 +10,7 @@ mod fixtures;
 mod google;
 mod holding;
 mod keyrings;
+mod meta;
 mod naver;
 mod ordering;
 mod payloads;

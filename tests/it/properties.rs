@@ -119,8 +119,8 @@ proptest! {
             prop_assert!(endpoint == NhnBizmessage || !verified.events().is_empty());
             verified.events().iter().for_each(|event| drop(event.payload()));
         } else {
-            // Only a request that names no allowed app may be refused.
-            prop_assert!(endpoint.description().apps.is_some());
+            // Only a request that names no allowed app may be refused, or one that Meta signed for another use.
+            prop_assert!(endpoint.description().apps.is_some() || matches!(endpoint, MetaDeauthorize | MetaDataDeletion));
         }
         let unsigned = Sent { body, headers: Default::default(), ..signed(endpoint, "") };
         prop_assert!(unsigned.verify().is_err());

@@ -30,8 +30,13 @@ fn as_json(description: &Description) -> Value {
     let apps = apps.as_ref().map(|apps| {
         json!({"parameter": apps.parameter, "local": fixture.as_ref().map(|fixture| &fixture[apps.field])})
     });
+    let url = match keys {
+        Keys::Secret(secret) => secret.url_parameter,
+        Keys::Published(_) => None,
+    };
+    let url = url.map(|parameter| json!({"parameter": parameter, "local": "https://example.com/status"}));
     json!({
         "route": route, "takes_get": takes_get, "output": output, "stores_events": stores_events,
-        "typical": samples.typical, "secret": secret, "issuer": issuer, "apps": apps,
+        "typical": samples.typical, "secret": secret, "issuer": issuer, "apps": apps, "url": url,
     })
 }

@@ -31,6 +31,7 @@ pub mod kakao_account;
 pub mod kid;
 #[doc(hidden)] // As `json` is.
 pub mod list;
+pub mod meta;
 pub mod naver;
 pub mod nhn;
 mod payload;

@@ -1,5 +1,6 @@
 use crate::{
-    Event, apple, authgear, google, json::Json, kakao, kakao_account, kid, lenient::or_empty, naver, nhn,
+    Event, apple, authgear, google, json::Json, kakao, kakao_account, kid, lenient::or_empty, meta, naver,
+    nhn,
 };
 
 /// An event's `data`, typed.
@@ -34,6 +35,10 @@ pub enum Payload {
     GoogleAccount(Box<google::SecurityEvent>),
     /// `naver.unlink`
     NaverUnlink(naver::Unlink),
+    /// `meta.deauthorize`
+    MetaDeauthorize(meta::Callback),
+    /// `meta.data_deletion`
+    MetaDataDeletion(meta::Callback),
 }
 
 record! {
@@ -61,6 +66,8 @@ impl Payload {
             "nhn.bizmessage.message_result" => Self::NhnMessageResult(nhn::MessageResult::of(data).into()),
             "nhn.bizmessage.template_status" => Self::NhnTemplateStatus(nhn::TemplateUpdate::of(data).into()),
             "naver.unlink" => Self::NaverUnlink(or_empty(data)),
+            "meta.deauthorize" => Self::MetaDeauthorize(or_empty(data)),
+            "meta.data_deletion" => Self::MetaDataDeletion(or_empty(data)),
             "hookporch.unreadable" => Self::Unreadable(or_empty(data)),
             other => Self::of_family(other, data).unwrap_or(Self::Other),
         }

@@ -48,6 +48,10 @@ endpoints! {
     GoogleRisc => crate::google::DESCRIPTION,
     /// `/naver/unlink`
     NaverUnlink => crate::naver::DESCRIPTION,
+    /// `/meta/deauthorize`
+    MetaDeauthorize => crate::meta::DEAUTHORIZE,
+    /// `/meta/data-deletion`
+    MetaDataDeletion => crate::meta::DATA_DELETION,
 }
 
 impl Endpoint {

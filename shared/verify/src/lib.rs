@@ -33,6 +33,7 @@ pub mod kakao;
 mod keys;
 pub mod kid;
 mod limits;
+pub mod meta;
 pub mod naver;
 pub mod nhn;
 mod rejection;

@@ -1,0 +1,10 @@
+//! Receives Meta's deauthorize callback.
+
+use std::process::ExitCode;
+
+use hookporch_runtime::receiver;
+use hookporch_verify::Endpoint;
+
+fn main() -> ExitCode {
+    receiver::run(Endpoint::MetaDeauthorize)
+}

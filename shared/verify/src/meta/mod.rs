@@ -1,0 +1,86 @@
+//! Meta's deauthorize and data deletion callbacks. The payload does not say which it is, so each has a route.
+
+#[cfg(feature = "samples")]
+mod samples;
+mod signed_request;
+
+use hookporch_event::Action;
+use http::StatusCode;
+use serde_json::json;
+
+use crate::{
+    Endpoint, Rejection, Request, Secrets, Verified,
+    description::{Credential, Description, Keys, Secret, verifier},
+    limits,
+};
+
+pub(crate) const DEAUTHORIZE: Description = Description {
+    route: "/meta/deauthorize",
+    takes_get: false,
+    output: "MetaDeauthorizeUrl",
+    console: "Meta for Developers > Facebook Login > Settings > Deauthorize Callback URL",
+    keys: Keys::Secret(Secret::new(PARAMETER, |list, _| verifier(list, verify_deauthorize))),
+    apps: None,
+    credential: Credential::Field(&signed_request::FIELD),
+    other_headers: &[],
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
+    stores_events: true,
+    has_busy_subjects: false,
+    #[cfg(feature = "samples")]
+    samples: samples::DEAUTHORIZE,
+};
+
+pub(crate) static DATA_DELETION: Description = Description {
+    route: "/meta/data-deletion",
+    output: "MetaDataDeletionUrl",
+    console: "Meta for Developers > App settings > Data Deletion Request URL",
+    keys: Keys::Secret(Secret {
+        url_parameter: Some("MetaStatusUrl"),
+        ..Secret::new(PARAMETER, |list, settings| {
+            let status_url = settings.url.unwrap_or_default();
+            verifier(list, move |request, secrets| verify_data_deletion(request, secrets, &status_url))
+        })
+    }),
+    #[cfg(feature = "samples")]
+    samples: samples::DATA_DELETION,
+    ..DEAUTHORIZE
+};
+
+const PARAMETER: &str = "MetaAppSecrets";
+
+/// Verifies that a user removed the app, within a day of the request's arrival.
+pub fn verify_deauthorize(request: &Request<'_>, app_secrets: &Secrets) -> Result<Verified, Rejection> {
+    signed_request::verify(
+        Endpoint::MetaDeauthorize,
+        "meta.deauthorize",
+        Action::UnlinkAccount,
+        request,
+        app_secrets,
+    )
+}
+
+/// Verifies that a user asked for their data to be deleted. Answer with [`Verified::body`], which sends them to
+/// `status_url` with the event's `id` as `code`.
+pub fn verify_data_deletion(
+    request: &Request<'_>,
+    app_secrets: &Secrets,
+    status_url: &str,
+) -> Result<Verified, Rejection> {
+    let (endpoint, action) = (Endpoint::MetaDataDeletion, Action::DeleteUserData);
+    let verified = signed_request::verify(endpoint, "meta.data_deletion", action, request, app_secrets)?;
+    let ([event], None) = (verified.events(), verified.unreadable()) else { return Ok(verified) };
+    let answer = json!({"url": with_code(status_url, &event.id), "confirmation_code": event.id});
+    Ok(verified.answering_json(&answer))
+}
+
+fn with_code(url: &str, code: &str) -> String {
+    let (address, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
+    let separator = match address.split_once('?') {
+        None => "?",
+        Some((_, query)) if query.is_empty() || query.ends_with('&') => "",
+        Some(_) => "&",
+    };
+    format!("{address}{separator}code={code}{fragment}")
+}
