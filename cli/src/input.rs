@@ -1,7 +1,9 @@
 //! Files, secrets and confirmations. A secret is never a flag, which `ps` and the shell's history would show.
 
 use std::{
-    env, fs,
+    env,
+    fmt::Display,
+    fs,
     io::{self, IsTerminal, Read},
     path::{Path, PathBuf},
 };
@@ -58,8 +60,7 @@ pub(crate) fn not_blank(secret: &str) -> Result<String> {
 
 /// A file's bytes, or standard input's for `-`. UTF-16 with a byte-order mark becomes UTF-8.
 pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
-    let unreadable =
-        |reason: &dyn std::fmt::Display| Error::Input(format!("cannot read {}: {reason}", path.display()));
+    let unreadable = |reason: &dyn Display| Error::Input(format!("cannot read {}: {reason}", path.display()));
     let source: Box<dyn Read> = match path.to_str() {
         Some("-") => Box::new(io::stdin()),
         _ => Box::new(fs::File::open(path).map_err(|error| unreadable(&error))?),
@@ -78,6 +79,11 @@ pub(crate) fn text(path: &Path) -> Result<String> {
     let text =
         text.ok_or_else(|| Error::Input(format!("{} is not UTF-8; save it as UTF-8", path.display())))?;
     Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
+/// Each line of what is wrong with a file, after the file's name.
+pub(crate) fn in_file(name: impl Display, problems: impl Display) -> Vec<String> {
+    problems.to_string().lines().map(|problem| format!("{name}: {problem}")).collect()
 }
 
 #[derive(clap::Args)]

@@ -1,5 +1,6 @@
 //! A module for each command.
 
+mod checked_file;
 pub(crate) mod dead_letters;
 pub(crate) mod describe;
 mod diagnosis;

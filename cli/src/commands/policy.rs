@@ -4,7 +4,7 @@ use hookporch_event::json::Json;
 use hookporch_policy::Policy;
 use serde_json::json;
 
-use super::count;
+use super::checked_file;
 use crate::{Error, Global, Result, input, output};
 
 #[derive(clap::Subcommand)]
@@ -20,33 +20,19 @@ pub(crate) enum Command {
 }
 
 pub(crate) fn run(command: Command, global: &Global) -> Result<()> {
-    match command {
-        Command::Check { file } => {
-            let policy = read(&file, global)?;
-            let names: Vec<_> = policy.rule_names().collect();
-            if global.json {
-                return output::json(
-                    json!({"valid": true, "rules": names, "warnings": policy.warnings().collect::<Vec<_>>()}),
-                );
-            }
-            output::line(format!("{} is valid: {}", file.display(), count(names.len() as u64, "rule")))
-        }
-        Command::Test { file, event } => test(&read(&file, global)?, &event, global),
+    let (Command::Check { file } | Command::Test { file, .. }) = &command;
+    let policy = checked_file::read(file, global, Policy::parse)?;
+    let warnings = checked_file::warn(file, policy.warnings());
+    match &command {
+        Command::Check { .. } => checked_file::report_valid(
+            file,
+            "rule",
+            &policy.rule_names().collect::<Vec<_>>(),
+            &warnings,
+            global,
+        ),
+        Command::Test { event, .. } => test(&policy, event, global),
     }
-}
-
-fn read(file: &Path, global: &Global) -> Result<Policy> {
-    let warn = |policy: &Policy| {
-        policy.warnings().for_each(|warning| output::note(format!("warning: {}: {warning}", file.display())));
-    };
-    Policy::parse(&input::bytes(file)?).inspect(warn).or_else(|error| {
-        let problems: Vec<_> =
-            error.to_string().lines().map(|problem| format!("{}: {problem}", file.display())).collect();
-        if global.json {
-            output::json(json!({"valid": false, "problems": problems}))?;
-        }
-        Err(Error::No(problems.join("\n")))
-    })
 }
 
 fn test(policy: &Policy, file: &Path, global: &Global) -> Result<()> {

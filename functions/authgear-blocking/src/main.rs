@@ -1,21 +1,19 @@
 //! Answers Authgear's blocking hooks from the policy.
 
-use std::{fs, path::PathBuf, process::ExitCode};
+use std::process::ExitCode;
 
 use hookporch_policy::Policy;
 use hookporch_runtime::{
-    Aws, Error, Outcome, SHORTEST_SECRET, Secret,
+    Aws, Outcome, SHORTEST_SECRET, Secret,
     log::{Line, Metric},
-    receiver, run,
-    settings::{self, SettingError},
+    receiver, run, settings,
 };
 use hookporch_verify::{Endpoint, Secrets, authgear};
 
-const POLICY_FILE: &str = "HOOKPORCH_POLICY_FILE";
-
 fn main() -> ExitCode {
     run(async {
-        let policy = load_policy()?;
+        let policy =
+            settings::file("HOOKPORCH_POLICY_FILE", include_bytes!("../policy.toml"), Policy::parse)?;
         let secrets =
             Secret::load(&Aws::for_receiver()?, "AuthgearSecrets", SHORTEST_SECRET, str::parse::<Secrets>)
                 .await?;
@@ -24,15 +22,6 @@ fn main() -> ExitCode {
         })
         .await
     })
-}
-
-fn load_policy() -> Result<Policy, Error> {
-    let Some(path) = settings::optional::<PathBuf>(POLICY_FILE)? else {
-        return Ok(Policy::parse(include_bytes!("../policy.toml"))?);
-    };
-    let invalid = |reason| SettingError::Invalid(POLICY_FILE.into(), reason);
-    let text = fs::read(path).map_err(|error| invalid(error.to_string()))?;
-    Ok(Policy::parse(&text).map_err(|error| invalid(error.to_string()))?)
 }
 
 fn decide(policy: &Policy, hook: &authgear::BlockingHook) -> Outcome {

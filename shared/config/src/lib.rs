@@ -2,11 +2,13 @@
 //!
 //! Internal: it serves Hookporch's other crates, and may change in any release.
 
+mod build;
 mod encoding;
 mod problem;
 mod reader;
 mod spelling;
 
+pub use build::check_at_build;
 pub use encoding::decode;
 pub use problem::{Problem, Problems};
 pub use reader::{Reader, Value};

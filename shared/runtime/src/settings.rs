@@ -1,6 +1,6 @@
 //! Settings from the environment. A missing or invalid one is an error that names it.
 
-use std::{env, fmt::Display, str::FromStr};
+use std::{env, fmt::Display, fs, path::PathBuf, str::FromStr};
 
 /// A setting that stops the function at start.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -34,4 +34,15 @@ pub fn of_parameter(parameter: &str) -> String {
         (at > 0 && c.is_ascii_uppercase()).then_some('_').into_iter().chain([c.to_ascii_uppercase()])
     });
     words.collect()
+}
+
+/// What `parse` makes of the file that the setting `name` names, or else of the one that is compiled in.
+pub fn file<T, E: Display>(
+    name: &str,
+    compiled_in: &[u8],
+    parse: impl Fn(&[u8]) -> Result<T, E>,
+) -> Result<T, SettingError> {
+    let invalid = |reason: &dyn Display| SettingError::Invalid(name.into(), reason.to_string());
+    let named = optional::<PathBuf>(name)?.map(fs::read).transpose().map_err(|error| invalid(&error))?;
+    parse(named.as_deref().unwrap_or(compiled_in)).map_err(|error| invalid(&error))
 }

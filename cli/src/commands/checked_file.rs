@@ -1,0 +1,41 @@
+//! What the `check` of every kind of file has in common.
+
+use std::{fmt::Display, path::Path};
+
+use serde_json::json;
+
+use super::count;
+use crate::{Error, Global, Result, input, output};
+
+/// What `parse` makes of the file. Its mistakes are the command's answer.
+pub(super) fn read<T, E: Display>(
+    file: &Path,
+    global: &Global,
+    parse: impl Fn(&[u8]) -> std::result::Result<T, E>,
+) -> Result<T> {
+    parse(&input::bytes(file)?).or_else(|error| {
+        let problems = input::in_file(file.display(), error);
+        if global.json {
+            output::json(json!({"valid": false, "problems": problems}))?;
+        }
+        Err(Error::No(problems.join("\n")))
+    })
+}
+
+pub(super) fn warn(file: &Path, warnings: impl Iterator<Item = String>) -> Vec<String> {
+    warnings.inspect(|warning| output::note(format!("warning: {}: {warning}", file.display()))).collect()
+}
+
+/// `noun` is what the file's entries are called.
+pub(super) fn report_valid(
+    file: &Path,
+    noun: &str,
+    names: &[&str],
+    warnings: &[String],
+    global: &Global,
+) -> Result<()> {
+    if global.json {
+        return output::json(json!({"valid": true, format!("{noun}s"): names, "warnings": warnings}));
+    }
+    output::line(format!("{} is valid: {}", file.display(), count(names.len() as u64, noun)))
+}
