@@ -56,6 +56,11 @@ Parameters:
     Default: ""
     AllowedPattern: '^(|none|(https://[^\s/?@]+|http://(localhost|127(\.\d+){3}|\[::1\])(:\d+)?)([/?]\S*)?)$'
     ConstraintDescription: must be empty, none, or an HTTPS URL, or an HTTP one on loopback
+  HookSecrets:
+    <<: *secrets
+    Description: Items such as stripe:whsec_..., for presets and for the senders of senders.toml. Each turns on /hooks/<name>.
+    AllowedPattern: '^(|none|[\s,]*([a-z0-9][a-z0-9_-]{0,39}:[^\s,][^,]{10,}[^\s,]\s*(,[\s,]*|$))+)$'
+    ConstraintDescription: must be none, or comma-separated items <name>:<secret>, each secret with at least 12 characters and no comma
   ForwardUrl: {<<: *optional-url, Description: Where events are delivered. Empty leaves them in the queue for your own consumer.}
   ForwardSecrets:
     Type: String
@@ -146,6 +151,7 @@ Conditions:
   NaverOn: !Not [!Or [!Equals [!Ref NaverClientSecrets, ""], !Equals [!Ref NaverClientSecrets, none]]]
   MetaOn: !Not [!Or [!Equals [!Ref MetaAppSecrets, ""], !Equals [!Ref MetaAppSecrets, none]]]
   MetaDeletionOn: !And [Condition: MetaOn, !Not [!Or [!Equals [!Ref MetaStatusUrl, ""], !Equals [!Ref MetaStatusUrl, none]]]]
+  HooksOn: !Not [!Or [!Equals [!Ref HookSecrets, ""], !Equals [!Ref HookSecrets, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
@@ -1173,6 +1179,52 @@ Resources:
       AlarmDescription: /meta/data-deletion accepts nothing. Run hookporch held list, and check MetaAppSecrets against the provider's console.
       Dimensions: [{Name: Stack, Value: !Ref AWS::StackName}, {Name: Endpoint, Value: /meta/data-deletion}]
 
+  # ---------------------------------------------------------------- Senders that a file describes
+
+  HookSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HooksOn
+    Properties: {SecretString: !Ref HookSecrets, Description: !Sub "HookSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  HooksFunction:
+    Type: AWS::Serverless::Function
+    Condition: HooksOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: hooks}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-hooks
+      CodeUri: .
+      Role: !GetAtt HooksRole.Arn
+      Environment: {Variables: {HOOK_SECRETS_SECRET: !GetAtt HookSecretsSecret.Id}}
+      Events: {Post: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/hooks/{name}"}}}
+  HooksLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-hooks", RetentionInDays: 30}
+  HooksRole:
+    Type: AWS::IAM::Role
+    Condition: HooksOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement: [*put-events, *spool-events, *hold, {<<: *read-secret, Resource: !GetAtt HookSecretsSecret.Id}, {<<: *write-logs, Resource: !GetAtt HooksLogs.Arn}]
+  # The template cannot know the senders' names. The query finds them, judges each by itself, and names the one that rings.
+  HooksRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HooksOn
+    Properties:
+      AlarmDescription: A route under /hooks accepts nothing. Run hookporch held list, and check HookSecrets against the sender's settings.
+      Metrics:
+        - Id: score
+          Expression: !Sub SELECT SUM(HookRefusalScore) FROM SCHEMA(Hookporch, Endpoint, Stack) WHERE Stack = '${AWS::StackName}' GROUP BY Endpoint ORDER BY SUM() DESC
+          Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 3
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   # ---------------------------------------------------------------- Saved queries and the dashboard
 
   RefusalsQuery:
@@ -1193,6 +1245,7 @@ Resources:
         - !Ref NaverUnlinkLogs
         - !Ref MetaDeauthorizeLogs
         - !Ref MetaDataDeletionLogs
+        - !Ref HooksLogs
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
@@ -1262,7 +1315,7 @@ Resources:
             ["Hookporch", "Denied", "Stack", "${AWS::StackName}"],
             [{"expression": "SEARCH('{Hookporch,Stack,Rule} Stack=\"${AWS::StackName}\" MetricName=\"PolicyErrors\"', 'Sum', 60)"}]]}},
           {"type": "log", "width": 24, "height": 6, "properties": {"title": "Recent refusals", "region": "${AWS::Region}", "view": "table",
-            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | SOURCE '${NaverUnlinkLogs}' | SOURCE '${MetaDeauthorizeLogs}' | SOURCE '${MetaDataDeletionLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
+            "query": "SOURCE '${KakaoUnlinkLogs}' | SOURCE '${KakaoAccountStatusLogs}' | SOURCE '${KakaoShareLogs}' | SOURCE '${KakaoChannelLogs}' | SOURCE '${NhnBizmessageLogs}' | SOURCE '${KidLogs}' | SOURCE '${AuthgearEventsLogs}' | SOURCE '${AuthgearBlockingLogs}' | SOURCE '${AppleLogs}' | SOURCE '${GoogleRiscLogs}' | SOURCE '${NaverUnlinkLogs}' | SOURCE '${MetaDeauthorizeLogs}' | SOURCE '${MetaDataDeletionLogs}' | SOURCE '${HooksLogs}' | filter outcome in [\"refused\", \"unreadable\"] | fields @timestamp, Endpoint, status, reason | sort @timestamp desc | limit 50"}},
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 3. Storage"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Duplicate, spooled and not stored", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
             [{"expression": "SUM(SEARCH('{Hookporch,Stack,Endpoint} Stack=\"${AWS::StackName}\" MetricName=\"Duplicate\"', 'Sum', 60))", "label": "Duplicate"}],
@@ -1335,6 +1388,9 @@ Outputs:
   MetaDataDeletionUrl:
     Condition: MetaDeletionOn
     Value: !If [DomainOn, !Sub "https://${DomainName}/meta/data-deletion", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/meta/data-deletion"]
+  HooksUrl:
+    Condition: HooksOn
+    Value: !If [DomainOn, !Sub "https://${DomainName}/hooks", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/hooks"]
   DomainTarget:
     Condition: DomainOn
     Value: !GetAtt Domain.RegionalDomainName

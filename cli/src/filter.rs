@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use hookporch_event::{Action, Event};
 use hookporch_inbox::{DynamoTable, Entry, Search, Stored};
+use hookporch_verify::Endpoint;
 
 use crate::{Error, Result, times};
 
@@ -116,6 +117,15 @@ impl Filter {
     pub(crate) fn takes_source(&self, source: &str) -> bool {
         let under = |route: &str| format!("{source}/").starts_with(&format!("/{}/", route.trim_matches('/')));
         self.source.as_deref().is_none_or(under)
+    }
+
+    /// Whether it takes the endpoint's route, or one under it.
+    pub(crate) fn may_take_from(&self, endpoint: Endpoint) -> bool {
+        let named = self
+            .source
+            .as_deref()
+            .and_then(|route| Endpoint::of_source(&format!("/{}", route.trim_matches('/'))));
+        self.takes_source(endpoint.route()) || named == Some(endpoint)
     }
 
     pub(crate) fn matches(&self, source: &str, event_type: &str) -> bool {

@@ -7,10 +7,11 @@ use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
     AllowList, Endpoint,
     description::{Issuer, KeySet, Keys, Secret, Settings, Verifier},
+    hooks::Senders,
 };
 use tokio::time::timeout;
 
-use crate::{Error, Result, stack::Stack};
+use crate::{Error, Result, senders, stack::Stack};
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -19,6 +20,8 @@ pub(crate) struct Check {
     pub(crate) verify: Verifier,
     /// The list that it was built of, for a diagnosis. Published keys leave it empty.
     pub(crate) secrets: String,
+    /// The described senders that it knows, for the same.
+    pub(crate) senders: Senders,
 }
 
 /// A stack's checks, each read when it is first needed.
@@ -50,28 +53,33 @@ async fn read_check(stack: &Stack, endpoint: Endpoint) -> Result<Check> {
         |error| Error::Input(format!("a setting of {} cannot be used: {error}", description.route));
     let listed = description.apps.as_ref().and_then(|apps| stack.parameter(apps.parameter));
     let apps = listed.map_or(Ok(AllowList::any()), str::parse).map_err(unusable)?;
+    let senders =
+        if endpoint == Endpoint::Hooks { senders::deployed(stack).await? } else { Senders::default() };
     Ok(match &description.keys {
         Keys::Secret(secret) => {
             let secrets = stack.secret(secret.parameter).await?.unwrap_or_default();
             list::check_secret_lengths(&secrets, secret.shortest)
                 .map_err(|reason| Error::Input(format!("in {}, {reason}", secret.parameter)))?;
-            Check {
-                verify: (secret.verifier)(&secrets, settings(secret, apps, Some(stack))).map_err(unusable)?,
-                secrets,
-            }
+            let settings = Settings { senders: senders.clone(), ..settings(secret, apps, Some(stack)) };
+            Check { verify: (secret.verifier)(&secrets, settings).map_err(unusable)?, secrets, senders }
         }
         Keys::Published(issuer) => {
             let keys = fetch_key_set(issuer, Some(stack)).await?;
             Check {
                 verify: Box::new(move |request| (issuer.verify)(request, &keys, &apps)),
                 secrets: String::new(),
+                senders,
             }
         }
     })
 }
 
 pub(crate) fn settings(secret: &Secret, apps: AllowList, stack: Option<&Stack>) -> Settings {
-    Settings { apps, url: secret.url_parameter.and_then(|name| stack?.parameter(name)).map(Into::into) }
+    Settings {
+        apps,
+        url: secret.url_parameter.and_then(|name| stack?.parameter(name)).map(Into::into),
+        ..Settings::default()
+    }
 }
 
 /// The issuer's keys, from the stack's server for them or else from the issuer's own.

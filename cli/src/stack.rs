@@ -3,13 +3,14 @@
 use std::{collections::HashMap, time::Duration};
 
 use aws_config::SdkConfig;
+use aws_sdk_lambda::primitives::Blob;
 use aws_sdk_sqs::{error::ProvideErrorMetadata, types::QueueAttributeName};
 use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
 use hookporch_inbox::{DynamoTable, Inbox, SqsQueue, held::HeldTable};
 use hookporch_outbound::SafeUrl;
-use hookporch_verify::Endpoint;
+use serde_json::Value;
 
-use crate::{Error, Global, Result, account::sdk_config};
+use crate::{Error, Global, Result, account::sdk_config, request::route::Route};
 
 pub(crate) struct Stack {
     pub(crate) name: String,
@@ -138,17 +139,14 @@ impl Stack {
     }
 
     /// The emulator's outputs name AWS's hosts, but it serves the API itself.
-    pub(crate) fn url(&self, endpoint: Endpoint) -> Result<SafeUrl> {
-        let deployed = self.output(endpoint.description().output)?;
-        let url = match self.emulator() {
-            Some(emulator) => emulator.join(&format!(
-                "/_aws/execute-api/{}/$default{}",
-                self.output("ApiId")?,
-                endpoint.route()
-            )),
-            None => deployed.parse(),
+    pub(crate) fn url(&self, route: &Route) -> Result<SafeUrl> {
+        let deployed = self.output(route.description().output)?;
+        let api = match self.emulator() {
+            Some(emulator) => emulator.join(&format!("/_aws/execute-api/{}/$default", self.output("ApiId")?)),
+            None => deployed.trim_end_matches(route.endpoint.route()).parse(),
         };
-        url.map_err(|error| Error::Input(format!("the stack's URL cannot be used: {error}")))
+        api.and_then(|api| api.join(&route.to_string()))
+            .map_err(|error| Error::Input(format!("the stack's URL cannot be used: {error}")))
     }
 
     pub(crate) fn emulator(&self) -> Option<SafeUrl> {
@@ -171,15 +169,33 @@ impl Stack {
 
     /// The value of a secret parameter, if the stack has it.
     pub(crate) async fn secret(&self, parameter: &str) -> Result<Option<String>> {
-        match self
+        match self.resource(&format!("{parameter}Secret")).await? {
+            Some(id) => self.secret_by_id(&id).await,
+            None => Ok(None),
+        }
+    }
+
+    /// The text of the file that a function was built with, as the function itself gives it.
+    pub(crate) async fn compiled_file(&self, function: &str) -> Result<String> {
+        let invoke = aws_sdk_lambda::Client::new(&self.config)
+            .invoke()
+            .set_function_name(self.resource(function).await?);
+        let answer =
+            invoke.payload(Blob::new(r#"{"wantsFile":true}"#)).send().await?.payload.unwrap_or_default();
+        let file = || {
+            let answer: Value = serde_json::from_slice(answer.as_ref()).ok()?;
+            Some(answer["body"].as_str()?.parse::<Value>().ok()?["file"].as_str()?.to_owned())
+        };
+        file().ok_or_else(|| Error::Unreachable(format!("{function} does not start. Its log says why")))
+    }
+
+    async fn resource(&self, name: &str) -> Result<Option<String>> {
+        Ok(self
             .resources()
             .await?
             .into_iter()
-            .find(|resource| resource.name == format!("{parameter}Secret"))
-        {
-            Some(resource) => self.secret_by_id(&resource.id).await,
-            None => Ok(None),
-        }
+            .find(|resource| resource.name == name)
+            .map(|resource| resource.id))
     }
 
     pub(crate) async fn secret_by_id(&self, id: &str) -> Result<Option<String>> {

@@ -15,10 +15,12 @@ const SECRET: &str = "secret";
 
 libfuzzer_sys::fuzz_target!(|payload: &[u8]| {
     let (key, now) = (&SigningKey::from_list(SECRET).unwrap(), UNIX_EPOCH + Duration::from_secs(1000));
-    for description in Endpoint::ALL.iter().map(|endpoint| endpoint.description()) {
+    // Described senders have a target of their own.
+    let built_in = Endpoint::ALL.iter().filter(|&&endpoint| endpoint != Endpoint::Hooks);
+    for description in built_in.map(|endpoint| endpoint.description()) {
         let Keys::Secret(secret) = &description.keys else { continue };
         let signed =
-            (description.samples.sign)(&Signer { key, key_id: "", delivery_id: "1", now }, payload.into());
+            (description.samples.sign)(&Signer::new(key, now), payload.into());
         let headers =
             signed.headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()));
         let verifier = (secret.verifier)(SECRET, Settings::default()).unwrap();

@@ -48,7 +48,7 @@ def describe(stack: Stack, hidden: dict[str, str]) -> None:
     print(f"  {stack.outputs[recovery.QUEUE_OUTPUT]}  (watches: the stand-in knows ids that start with pass or fail)")
     step("Local secrets")
     for name, secret in hidden.items():
-        print(f"  {name:18} {secret}")
+        print(f"  {name:18} " + f",\n{'':21}".join(secret.split(",")))
     step("Try these in another terminal")
     hookporch(port, "send", endpoints()[0].typical, "--print")
     print(f"{'' if port == 4566 else f'HOOKPORCH_LOCAL_PORT={port} '}{os.path.relpath(COMMAND, ROOT)} --local doctor")

@@ -32,6 +32,8 @@ class Endpoint:
     takes_get: bool
     output: str
     stores_events: bool
+    # Whether each sender that a file describes has a route under this one.
+    is_described: bool
     typical: str
     secret: Setting | None
     apps: Setting | None
@@ -64,8 +66,12 @@ def issuers() -> list[Issuer]:
     return [endpoint.issuer for endpoint in endpoints() if endpoint.issuer]
 
 
+def endpoint_of(route: str) -> Endpoint:
+    return next(endpoint for endpoint in endpoints() if f"{route}/".startswith(f"{endpoint.route}/"))
+
+
 def function_of(route: str) -> str:
-    return route.strip("/").replace("/", "-")
+    return endpoint_of(route).route.strip("/").replace("/", "-")
 
 
 def variable_of(parameter: str) -> str:

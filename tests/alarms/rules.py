@@ -1,6 +1,7 @@
 """CloudWatch's rules for a metric alarm, as its guide gives them."""
 
 import operator
+import re
 from statistics import mean
 
 STATISTICS = {"Sum": sum, "Minimum": min, "Maximum": max, "Average": mean, "SampleCount": len}
@@ -16,6 +17,37 @@ FURTHER_PERIODS = 2
 
 def metric_key(namespace, name, dimensions):
     return namespace, name, frozenset(dimensions.items())
+
+
+def query_of(alarm):
+    """The parts of an alarm's Metrics Insights query, of the one form that the template has."""
+    [query] = alarm["Metrics"]
+    form = (
+        r"SELECT SUM\((?P<metric>\w+)\) FROM SCHEMA\(Hookporch, (?P<group>\w+), Stack\) "
+        r"WHERE Stack = '\$\{AWS::StackName\}' GROUP BY (?P=group) ORDER BY SUM\(\) DESC"
+    )
+    return re.fullmatch(form, query["Expression"]["Fn::Sub"]).groupdict() | {"period": query["Period"]}
+
+
+def contributors(alarm, stack, keys):
+    """A query's alarm as one plain alarm for each time series that it finds. Any other alarm as it is."""
+    if "Metrics" not in alarm:
+        return [alarm]
+    query = query_of(alarm)
+    # CloudWatch keeps no more for a query's alarm.
+    assert query["period"] * alarm["EvaluationPeriods"] <= 3 * 3600
+    plain = alarm | {
+        "Namespace": "Hookporch",
+        "MetricName": query["metric"],
+        "Period": query["period"],
+        "Statistic": "Sum",
+    }
+    found = [dict(key[2]) for key in keys if key[:2] == ("Hookporch", query["metric"])]
+    return [
+        plain | {"Dimensions": [{"Name": name, "Value": value} for name, value in dimensions.items()]}
+        for dimensions in found
+        if dimensions.keys() == {"Stack", query["group"]} and dimensions["Stack"] == stack
+    ]
 
 
 def watched_by(alarm):

@@ -149,13 +149,18 @@ def secrets_down(scene):
     scene.expect(2, 401, scene.providers.sign("/k-id", {}, "a-wrong-secret"))
 
 
-@row("Kakao's key server fails, or sends an error page, no keys or an endless reply")
-def key_server_down(scene):
+@row(
+    "A provider's key server fails, or sends an error page, no keys or an endless reply",
+    ("kakao.account.user-linked",),
+    ("apple.consent-revoked",),
+    ("google.account.sessions-revoked",),
+)
+def key_server_down(scene, event_type):
     scene.fail(scene.providers.issuer)
-    token = scene.providers.sample("kakao.account.user-linked", uuid.uuid4().hex)
-    # Kakao tries again, and meets a new instance.
+    token = scene.providers.sample(event_type, uuid.uuid4().hex)
+    # A later request meets a new instance.
     for minute in (0, 10):
-        scene.restart("kakao-account-status", minute)
+        scene.restart(token.function, minute)
         scene.expect(minute, 503, token)
 
 
@@ -214,6 +219,17 @@ def wrong_secret(scene, last_accepted):
     scene.expect(0, 401, forged(scene))
 
 
+@row("One described sender's secret is wrong, or its name is not in `HookSecrets`", ("wrong",), ("missing",))
+def one_described_sender(scene, how):
+    scene.lapse.every(5, lambda: scene.send("line.follow"))
+    request = scene.providers.sign("/hooks/stripe", {}, "a-wrong-secret")
+    if how == "wrong":
+        scene.expect(0, 401, request)
+    else:
+        for minute in range(3):
+            scene.expect(minute, 404, replace(request, route="/hooks/strpie"))
+
+
 @row("A refused request cannot be held")
 def not_held(scene):
     scene.expect(0, 401, scene.providers.sign("/nhn/bizmessage", b" " * 400_000, "a-wrong-secret"))
@@ -229,7 +245,7 @@ def too_large(scene):
     scene.expect(0, 413, scene.providers.sign("/k-id", b" " * 300_000))
 
 
-@row("Kakao signs with a key that it published after a fetch less than 5 s ago")
+@row("A provider signs with a key that it published after a fetch less than 5 s ago")
 def new_key(scene):
     issuer, claims = scene.providers.issuer, payload("kakao.account.user-linked", uuid.uuid4().hex)
     issuer.keys["newer"] = rsa_key()

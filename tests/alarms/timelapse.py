@@ -11,7 +11,7 @@ from collections import defaultdict
 
 from local.metrics import LogTail, embedded_metrics
 from local.package import template
-from rules import is_ringing, metric_key, watched_by
+from rules import contributors, is_ringing, metric_key, watched_by
 from sources import Queue, Stream
 
 RESOURCES = template()["Resources"]
@@ -132,13 +132,18 @@ class TimeLapse:
 
     def _ringing(self):
         return [
-            name for name, alarm in self._alarms.items() if is_ringing(alarm, self.points[watched_by(alarm)], self.now)
+            name
+            for name, alarm in self._alarms.items()
+            for one in contributors(alarm, self.stack.name, list(self.points))
+            if is_ringing(one, self.points[watched_by(one)], self.now)
         ]
 
     def _deployed_alarms(self):
         logical = {physical: name for name, physical in self.stack.of_type("CloudWatch::Alarm").items()}
         described = self.stack.emulator.client("cloudwatch").describe_alarms(AlarmNames=list(logical), MaxRecords=100)
-        return {logical[alarm["AlarmName"]]: alarm for alarm in described["MetricAlarms"]}
+        # The emulator takes no query's alarm. Each is on, as the stack has every part.
+        queries = {name: r["Properties"] for name, r in RESOURCES.items() if "Metrics" in r.get("Properties", {})}
+        return {logical[alarm["AlarmName"]]: alarm for alarm in described["MetricAlarms"]} | queries
 
     def _forget_the_past(self):
         for function in self.stack.of_type("Lambda::Function").values():

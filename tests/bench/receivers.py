@@ -10,6 +10,7 @@ from statistics import median
 
 from bench.rig import Rig, cpu_ms, peak_mb, table
 from local import ROOT, TARGET, TOOLS
+from local.endpoints import function_of
 from local.function import Function
 from local.package import binary
 from signer import TYPICAL, route_of
@@ -41,7 +42,7 @@ class Subject:
         rig.aws.calls.clear()
         for event in [rig.providers.sample(self.event_type, uuid.uuid4().hex).gateway_event() for _ in range(requests)]:
             answer = function.invoke(event)
-            if answer["statusCode"] not in (200, 202) or '"is_allowed":false' in answer.get("body", ""):
+            if answer["statusCode"] not in (200, 202, 204) or '"is_allowed":false' in answer.get("body", ""):
                 raise RuntimeError(f"{self.name} answered {answer}: {function.output()[-500:]}")
         spent = cpu_ms(function)
         if len(rig.aws.made("PutItem")) != (requests if self.writes else 0):
@@ -66,7 +67,7 @@ def measure(rig: Rig, subjects: list[Subject]) -> None:
 
 def compare(rig: Rig) -> None:
     floor = Subject("empty Rust function", [binary("floor")], AUTHGEAR, writes=False)
-    names = {event_type: route_of(event_type)[1:].replace("/", "-") for event_type in TYPICAL}
+    names = {event_type: function_of(route_of(event_type)) for event_type in TYPICAL}
     ours = {name: Subject(name, [binary(name)], kind, writes="blocking" not in name) for kind, name in names.items()}
     peers = [
         Subject("Node", [shutil.which("node") or "node", TOOLS / "peer-node/bundle.cjs"], AUTHGEAR),

@@ -11,6 +11,7 @@ from local import ROOT
 from local.endpoints import secrets
 from local.metrics import LogTail
 from local.package import template
+from signer import SENDERS
 
 
 @pytest.fixture(scope="module")
@@ -33,9 +34,8 @@ def doctor(hookporch, quiet):
 def test_it_checks_everything_and_creates_no_event(hookporch, stack):
     before, cloudwatch = len(stack.items()), stack.emulator.client("cloudwatch")
     [report] = stack.command("doctor")
-    assert [len(report[part]) for part in ("endpoints", "queues")] == [len(stack.routes), 3] and len(
-        stack.items()
-    ) == before
+    assert [len(report[part]) for part in ("endpoints", "queues")] == [len(SENDERS), 3]
+    assert len(stack.items()) == before
 
     alarm = {"AlarmName": stack.resources["SpoolStuckAlarm"], "StateReason": "a test"}
     cloudwatch.set_alarm_state(**alarm, StateValue="ALARM")

@@ -50,6 +50,8 @@ def test_a_warm_decision_makes_no_call(start, aws, providers):
         ("kakao-account-status", "KAKAO_REST_API_KEYS", "none"),
         ("kakao-account-status", "KAKAO_AUTH_URL", "ftp://127.0.0.1"),
         ("authgear-blocking", "HOOKPORCH_POLICY_FILE", "/absent/policy.toml"),
+        ("hooks", "HOOKPORCH_SENDERS_FILE", str(ROOT / "Cargo.toml")),
+        ("meta-data-deletion", "META_STATUS_URL", "none"),
         ("forward", "FORWARD_URL", None),
     ],
 )

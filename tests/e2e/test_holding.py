@@ -18,6 +18,7 @@ from local.standins import Tap
 from signer import QUEUED, payload, results
 
 WRONG = dict.fromkeys(secrets(), "a-mistyped-secret") | dict.fromkeys(apps(), "https://another-app")
+WRONG["HookSecrets"] = "stripe:a-mistyped-secret"
 RIGHT = secrets() | apps()
 
 

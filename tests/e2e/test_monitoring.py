@@ -12,6 +12,7 @@ from local.metrics import embedded_metrics
 from local.package import template
 from local.recovery import StatusApi
 from local.server import Reply, Server
+from rules import query_of
 from signer import TYPICAL, payload, route_of
 from signer.request import Signed
 
@@ -34,6 +35,8 @@ def watched(stack):
     for alarm in cloudwatch.describe_alarms(AlarmNames=names)["MetricAlarms"]:
         if alarm["Namespace"] == "Hookporch":
             yield alarm["MetricName"], {dimension["Name"]: dimension["Value"] for dimension in alarm["Dimensions"]}
+    for query in (query_of(alarm) for alarm in ALARMS.values() if "Metrics" in alarm):
+        yield query["metric"], {"Stack": stack.name, query["group"]: None}
     widgets = json.loads(cloudwatch.get_dashboard(DashboardName=stack.resources["Dashboard"])["DashboardBody"])[
         "widgets"
     ]

@@ -10,7 +10,7 @@ from cloudevents.core.v1.event import CloudEvent
 from local.endpoints import apps, secrets
 from signer import ENDPOINTS, PATHS, QUEUED, TYPICAL, payload, route_of
 
-STATUSES = {"/kakao/account-status": 202, "/google/risc": 202, "/naver/unlink": 204}
+STATUSES = {"/kakao/account-status": 202, "/google/risc": 202, "/naver/unlink": 204, "/hooks/discord": 204}
 
 
 def test_every_fixture_sent_twice_is_queued_once_as_a_cloudevent(stack, providers, tag):
@@ -77,7 +77,10 @@ def test_secrets_and_personal_data_stay_out_of_the_logs(stack, providers, tag):
     stack.queued(tag)
     logs, stored = "\n".join(stack.log_lines()), str(stack.items())
     assert '"outcome":"accepted"' in logs
-    for secret in [*secrets().values(), requests[1].body.decode().rpartition(".")[2]]:
+    for secret in [
+        *(item.rpartition(":")[2] for item in ",".join(secrets().values()).split(",")),
+        requests[1].body.decode().rpartition(".")[2],
+    ]:
         assert secret not in logs and secret not in stored
     assert not any(
         personal in logs for personal in (tag, "4000000001", "01000000001", "2000-05-06", "user@example.com")

@@ -35,8 +35,11 @@ def test_it_has_a_function(endpoint):
 
 @each_endpoint
 def test_it_has_fixtures_and_an_independent_signer(endpoint):
-    assert list((FIXTURES / endpoint.route[1:]).glob("*.json")), f"cli/fixtures{endpoint.route} has no fixture"
-    assert endpoint.route in SENDERS, f"no module in tests/signer/providers signs for {endpoint.route}"
+    sampled = {
+        "/" + path.parent.relative_to(FIXTURES).as_posix() for path in (FIXTURES / endpoint.route[1:]).glob("**/*.json")
+    }
+    assert sampled, f"cli/fixtures{endpoint.route} has no fixture"
+    assert sampled <= SENDERS.keys(), f"no module in tests/signer/providers signs for {sampled - SENDERS.keys()}"
 
 
 @each_endpoint
@@ -48,7 +51,7 @@ def test_it_has_a_page(endpoint):
 @each_endpoint
 def test_the_template_routes_to_it_and_gives_its_url(endpoint):
     function, methods = function_block(endpoint), ["POST", "GET"][: 1 + endpoint.takes_get]
-    assert routes(function) == {(method, endpoint.route) for method in methods}
+    assert routes(function) == {(method, endpoint.route + "/{name}" * endpoint.is_described) for method in methods}
     assert endpoint.output in TEMPLATE["Outputs"], f"template.yaml has no output {endpoint.output}"
     output = TEMPLATE["Outputs"][endpoint.output]
     assert output["Condition"] == function["Condition"] and f"{endpoint.route}'" in str(output["Value"])
@@ -72,7 +75,8 @@ def test_the_template_gives_it_its_settings(endpoint):
 def test_every_route_and_fixture_belongs_to_a_listed_endpoint():
     routed = {path for function in functions(TEMPLATE).values() for _, path in routes(function)}
     sampled = {"/" + path.parent.relative_to(FIXTURES).as_posix() for path in FIXTURES.glob("**/*.json")}
-    unlisted = (routed | sampled | SENDERS.keys()) - {endpoint.route for endpoint in endpoints()}
+    listed = tuple(f"{endpoint.route}/" for endpoint in endpoints())
+    unlisted = {route for route in routed | sampled | SENDERS.keys() if not f"{route}/".startswith(listed)}
     assert not unlisted, f"shared/verify/src/endpoint.rs does not list {unlisted}"
 
 
@@ -83,7 +87,10 @@ def test_it_has_an_alarm_and_is_among_the_dashboards_refusals(endpoint):
     )
     assert f"{stem}RefusingAlarm" in TEMPLATE["Resources"], f"template.yaml has no {stem}RefusingAlarm"
     alarm = TEMPLATE["Resources"][f"{stem}RefusingAlarm"]
-    assert {"Name": "Endpoint", "Value": endpoint.route} in alarm["Properties"]["Dimensions"]
+    if endpoint.is_described:
+        assert "GROUP BY Endpoint" in str(alarm["Properties"]["Metrics"])
+    else:
+        assert {"Name": "Endpoint", "Value": endpoint.route} in alarm["Properties"]["Dimensions"]
     assert alarm["Condition"] == function_block(endpoint)["Condition"]
     dashboard = TEMPLATE["Resources"]["Dashboard"]["Properties"]["DashboardBody"]["Fn::Sub"]
     assert f"SOURCE '${{{stem}Logs}}'" in dashboard, f"the dashboard's table of refusals lacks {stem}Logs"

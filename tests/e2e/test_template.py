@@ -37,6 +37,12 @@ def deploy_parameters(emulator, name, **given):
         ("KakaoAuthUrl", "http://localhost.example.com"),
         ("ForwardSecrets", "not-a-standard-webhooks-key"),
         ("ForwardSecrets", FORWARD_SECRET),
+        ("NaverClientSecrets", "7-chars"),
+        ("MetaStatusUrl", "example.com/status"),
+        ("HookSecrets", "whsec_without-a-senders-name"),
+        ("HookSecrets", "stripe:"),
+        ("HookSecrets", "stripe:eleven-char"),
+        ("HookSecrets", "stripe:a-secret-that-is-cut,at-a-comma-in-its-middle"),
         ("HoldDays", "-1"),
         ("ForwardConcurrency", "1"),
         ("DomainName", "https://hooks.example.com"),
@@ -55,6 +61,8 @@ def test_loosely_written_lists_are_taken(emulator, tag):
         "KakaoAdminKeys": f" twelve-chars , sha256:{'A' * 64},",
         "NhnSignatures": "띄어 쓴 한글 서명 문자열",
         "AuthgearSecrets": "none",
+        "NaverClientSecrets": "8-chars!",
+        "HookSecrets": "stripe:whsec_twelve, stripe-eu:with:colons=+/,",
     }
     assert deploy_parameters(emulator, tag, **lists)["StackId"]
 
@@ -70,6 +78,7 @@ def test_sam_validate_passes(emulator):
 
 def test_stateful_resources_keep_their_names():
     secrets = ["KakaoAdminKeys", "NhnSignatures", "KidWebhookSecrets", "KidApiKey", "AuthgearSecrets", "ForwardSecrets"]
+    secrets += ["NaverClientSecrets", "MetaAppSecrets", "HookSecrets"]
     queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue"]
     assert {"Api", "EventsTable", "HeldTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
     table = RESOURCES["EventsTable"]

@@ -36,7 +36,10 @@ fn an_endpoint_accepts_what_it_signs_and_refuses_another_key() {
         let verified = sent.verify().unwrap();
         assert_eq!(verified.status(), description.accepted, "{endpoint:?}");
         assert_eq!(verified.events().len(), usize::from(description.stores_events), "{endpoint:?}");
-        assert!(verified.events().iter().all(|event| event.source == description.route), "{endpoint:?}");
+        assert!(
+            verified.events().iter().all(|event| Endpoint::of_source(&event.source) == Some(endpoint)),
+            "{endpoint:?}"
+        );
         assert!(signed_with(&SigningKey::wrong(), endpoint, typical(endpoint)).verify().is_err());
 
         let headers = description.credential.headers();

@@ -13,7 +13,7 @@ use crate::senders::{FIXTURES, SECRET, Sent, data, fixture_path, now, queued_fix
 fn ids_subjects_and_actions_are_pinned() {
     let pinned = fs::read_to_string(fixture_path("events.tsv")).unwrap();
     let actual = queued_fixtures().into_iter().map(|fixture| {
-        let event = signed(fixture.endpoint, &fixture.text).event();
+        let event = fixture.signed().event();
         let action = event.action.as_ref().map_or("-", |action| action.as_str());
         assert_eq!(event.event_type, fixture.event_type);
         format!("{}\t{}\t{}\t{action}\n", event.event_type, event.id, event.subject.as_deref().unwrap_or("-"))
@@ -26,7 +26,7 @@ fn ids_subjects_and_actions_are_pinned() {
 fn the_manual_says_what_to_do_for_every_action() {
     let page = include_str!("../../docs/consuming.md");
     for fixture in queued_fixtures() {
-        let Some(action) = signed(fixture.endpoint, &fixture.text).event().action else { continue };
+        let Some(action) = fixture.signed().event().action else { continue };
         assert!(page.contains(&format!("\n| `{}` | ", action.as_str())), "{action:?}");
     }
 }
@@ -34,16 +34,14 @@ fn the_manual_says_what_to_do_for_every_action() {
 #[test]
 fn data_is_the_payload() {
     for fixture in queued_fixtures() {
-        assert_eq!(
-            data(&signed(fixture.endpoint, &fixture.text).event()),
-            fixture.text.parse::<Value>().unwrap()
-        );
+        assert_eq!(data(&fixture.signed().event()), fixture.text.parse::<Value>().unwrap());
     }
 }
 
 #[test]
 fn every_fixture_has_a_type_of_its_own_with_its_fields_filled() {
-    for fixture in FIXTURES.iter() {
+    // A described sender's payload has no Rust type.
+    for fixture in FIXTURES.iter().filter(|fixture| fixture.sender.is_none()) {
         let event = |data: &str| {
             Event::new(
                 String::new(),
@@ -63,7 +61,7 @@ fn every_fixture_has_a_type_of_its_own_with_its_fields_filled() {
 #[test]
 fn a_blocking_hook_is_taken_only_on_its_own_route() {
     for fixture in FIXTURES.iter().filter(|fixture| fixture.endpoint == Endpoint::AuthgearBlocking) {
-        let sent = signed(fixture.endpoint, &fixture.text);
+        let sent = fixture.signed();
         let hook = authgear::verify_blocking(&sent.request(), &SECRET.parse().unwrap()).unwrap();
         assert_eq!(format!("authgear.{}", hook.event_type()), fixture.event_type);
         let misdirected = Sent { endpoint: Endpoint::AuthgearEvents, ..sent };

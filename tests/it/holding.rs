@@ -39,7 +39,7 @@ fn held(sent: &Sent) -> HeldRequest {
 #[test]
 fn every_fixture_is_held_under_a_wrong_setting_and_then_gives_the_same_event() {
     for fixture in queued_fixtures() {
-        let sent = signed(fixture.endpoint, &fixture.text);
+        let sent = fixture.signed();
         assert!(would_hold(&sent, WRONG) && is_worth_holding(sent.endpoint, &sent.request(), None));
         let held = held(&sent);
         assert_eq!(
@@ -105,7 +105,7 @@ fn a_secret_in_the_clear_is_held_as_a_digest_that_cannot_be_presented() {
         let Credential::Plain { headers, scheme } = fixture.endpoint.description().credential else {
             continue;
         };
-        let sent = signed(fixture.endpoint, &fixture.text).header("x-secret-key", SECRET);
+        let sent = fixture.signed().header("x-secret-key", SECRET);
         let kept = held(&sent);
         assert!(
             kept.digests == [<[u8; 32]>::from(digest)] && !format!("{:?}", kept.headers).contains(SECRET)

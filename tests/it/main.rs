@@ -5,6 +5,8 @@
 mod account_status;
 mod apple;
 mod cookbook;
+mod described;
+mod described_errors;
 mod descriptions;
 mod fixtures;
 mod google;

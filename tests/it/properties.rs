@@ -79,7 +79,7 @@ proptest! {
         let mut signing = queued_fixtures();
         signing.retain(|fixture| !matches!(fixture.endpoint.description().credential, Credential::Plain { .. }));
         let fixture = which.get(&signing);
-        let original = signed(fixture.endpoint, &fixture.text);
+        let original = fixture.signed();
         let (mut sent, at) = (original.clone(), at.index(original.body.len()));
         match change {
             0 => sent.body[at] ^= flip,
@@ -87,7 +87,7 @@ proptest! {
             _ => drop(sent.body.remove(at)),
         }
         // Where the body holds the proof, a change around it or to its spelling is not signed, and alters nothing.
-        let holds_proof = fixture.endpoint.description().credential.headers().is_empty();
+        let holds_proof = matches!(fixture.endpoint.description().credential, Credential::Token | Credential::Field(_));
         prop_assert!(sent.verify().is_err() || (holds_proof && json!(sent.events()) == json!(original.events())));
     }
 
@@ -96,7 +96,7 @@ proptest! {
         let mut fixtures = queued_fixtures();
         fixtures.retain(|fixture| !fixture.endpoint.description().credential.headers().is_empty());
         let fixture = which.get(&fixtures);
-        let sent = signed(fixture.endpoint, &fixture.text);
+        let sent = fixture.signed();
         let credential = fixture.endpoint.description().credential;
         let mut names = credential.headers().to_vec();
         if let Credential::Hmac { timestamp, .. } = credential {

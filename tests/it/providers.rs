@@ -23,9 +23,9 @@ fn any_item_of_a_list_is_accepted_and_no_other() {
         .into_iter()
         .filter(|fixture| matches!(fixture.endpoint.description().keys, Keys::Secret(_)))
     {
-        let sent = signed(fixture.endpoint, &fixture.text);
-        assert!(sent.verify_with(&format!(" old-secret , {SECRET} ,")).is_ok());
-        assert_eq!(sent.verify_with("old-secret,,").unwrap_err().status(), 401);
+        let sent = fixture.signed();
+        assert!(sent.verify_with(&format!(" an-older-secret , {SECRET} ,")).is_ok());
+        assert_eq!(sent.verify_with("an-older-secret,,").unwrap_err().status(), 401);
     }
 }
 
@@ -51,11 +51,11 @@ fn a_digest_stands_for_its_key_but_is_not_one() {
 #[test]
 fn loose_spellings_give_the_same_event() {
     for fixture in queued_fixtures() {
-        let clean = json!(signed(fixture.endpoint, &fixture.text).event());
+        let clean = json!(fixture.signed().event());
         for body in
             [format!("\u{feff}{}", fixture.text), format!("\r\n {}\t", fixture.text.replace('\n', "\r\n"))]
         {
-            assert_eq!(json!(signed(fixture.endpoint, body).event()), clean);
+            assert_eq!(json!(fixture.signing(body).event()), clean);
         }
     }
     let unlink = signed(KakaoUnlink, "app_id=123456&user_id=1\n")

@@ -15,12 +15,14 @@ use aws_lc_rs::{
     signature::{KeyPair, RsaKeyPair},
 };
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
+use hookporch_event::list;
 use hookporch_verify::{
     AllowList, Endpoint, Event, Rejection, Request, Verified,
     description::{Description, KeySet, Keys, Settings},
+    hooks::{Sender, Senders},
     samples::{Signer, SigningKey},
 };
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::{Value, json};
 
 pub(crate) const SECRET: &str = "a-secret-for-tests";
@@ -28,6 +30,7 @@ pub(crate) const AUDIENCE: &str = "00112233445566778899aabbccddeeff";
 pub(crate) const STATUS_URL: &str = "https://example.com/deletion";
 pub(crate) const NOW: u64 = 1_772_355_660;
 
+pub(crate) static PRESETS: LazyLock<Senders> = LazyLock::new(|| Senders::parse(b"").unwrap());
 static ISSUER: LazyLock<RsaKeyPair> = LazyLock::new(|| RsaKeyPair::generate(KeySize::Rsa2048).unwrap());
 static PUBLISHED_KEYS: LazyLock<KeySet> = LazyLock::new(|| key_set("current"));
 static SHARED_KEY: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::from_list(SECRET).unwrap());
@@ -46,24 +49,45 @@ pub(crate) fn fixture_path(name: &str) -> PathBuf {
 
 pub(crate) struct Fixture {
     pub(crate) endpoint: Endpoint,
+    pub(crate) sender: Option<&'static Sender>,
     pub(crate) event_type: String,
     pub(crate) text: String,
 }
 
 pub(crate) static FIXTURES: LazyLock<Vec<Fixture>> = LazyLock::new(|| {
     let mut all = Vec::new();
-    for &endpoint in Endpoint::ALL {
-        let route = endpoint.route();
+    let built_in = Endpoint::ALL
+        .iter()
+        .filter(|&&endpoint| endpoint != Endpoint::Hooks)
+        .map(|&endpoint| (endpoint, None));
+    for (endpoint, sender) in
+        built_in.chain(PRESETS.all().iter().map(|sender| (Endpoint::Hooks, Some(&**sender))))
+    {
+        let route = sender.map_or(endpoint.route().into(), Sender::route);
         let files = fs::read_dir(fixture_path(&format!("requests{route}")));
         for file in files.unwrap_or_else(|_| panic!("{route} has no fixtures in cli/fixtures{route}")) {
             let path = file.unwrap().path();
-            let event_type = path.file_stem().unwrap().to_string_lossy().into();
-            all.push(Fixture { endpoint, event_type, text: fs::read_to_string(path).unwrap() });
+            let event_type = path.file_stem().unwrap().to_string_lossy().replace('+', "/");
+            all.push(Fixture { endpoint, sender, event_type, text: fs::read_to_string(path).unwrap() });
         }
     }
     all.sort_by(|one, other| one.event_type.cmp(&other.event_type));
     all
 });
+
+impl Fixture {
+    pub(crate) fn signed(&self) -> Sent {
+        self.signing(&self.text)
+    }
+
+    /// Another body, from the same sender.
+    pub(crate) fn signing(&self, body: impl AsRef<[u8]>) -> Sent {
+        match self.sender {
+            Some(sender) => described(sender, &self.event_type, body),
+            None => signed(self.endpoint, body),
+        }
+    }
+}
 
 /// All but the blocking hooks.
 pub(crate) fn queued_fixtures() -> Vec<&'static Fixture> {
@@ -79,6 +103,7 @@ pub(crate) fn fixture(event_type: &str) -> Value {
 #[derive(Clone, Debug)]
 pub(crate) struct Sent {
     pub(crate) endpoint: Endpoint,
+    pub(crate) sender: Option<&'static Sender>,
     pub(crate) headers: HeaderMap,
     pub(crate) query: String,
     pub(crate) body: Vec<u8>,
@@ -93,16 +118,35 @@ pub(crate) fn signed(endpoint: Endpoint, body: impl AsRef<[u8]>) -> Sent {
     signed_with(key, endpoint, body)
 }
 
+/// The endpoint of described senders gets its typical sample's.
 pub(crate) fn signed_with(key: &SigningKey, endpoint: Endpoint, body: impl AsRef<[u8]>) -> Sent {
-    let signer = Signer { key, key_id: "current", delivery_id: "resource-1", now: now() };
-    let signed = (endpoint.description().samples.sign)(&signer, body.as_ref().into());
-    let sent = Sent { endpoint, headers: HeaderMap::new(), query: String::new(), body: signed.body };
+    let typical = endpoint.description().samples.typical;
+    let sender = typical.split_once('.').and_then(|(name, _)| PRESETS.get(name)).map(|sender| &**sender);
+    sign(endpoint, Signer::new(key, now()), sender, body.as_ref())
+}
+
+/// Signed with the key that [`SECRET`] gives this sender. A type goes into the headers that name one.
+pub(crate) fn described(sender: &'static Sender, event_type: &str, body: impl AsRef<[u8]>) -> Sent {
+    let key = SigningKey::from_list(&sender.key_from(SECRET).signing).unwrap();
+    sign(Endpoint::Hooks, Signer { event_type, ..Signer::new(&key, now()) }, Some(sender), body.as_ref())
+}
+
+fn sign(endpoint: Endpoint, signer: Signer<'_>, sender: Option<&'static Sender>, body: &[u8]) -> Sent {
+    let signer = Signer { key_id: "current", delivery_id: "resource-1", sender, ..signer };
+    let signed = (endpoint.description().samples.sign)(&signer, body.into());
+    let sent = Sent { endpoint, sender, headers: HeaderMap::new(), query: String::new(), body: signed.body };
     signed.headers.iter().fold(sent, |sent, (name, value)| sent.header(name, value))
 }
 
 pub(crate) fn token(header: &Value, claims: &[u8]) -> Sent {
     let body = PRIVATE_KEY.token(header, claims).into();
-    Sent { endpoint: Endpoint::KakaoAccountStatus, headers: HeaderMap::new(), query: String::new(), body }
+    Sent {
+        endpoint: Endpoint::KakaoAccountStatus,
+        sender: None,
+        headers: HeaderMap::new(),
+        query: String::new(),
+        body,
+    }
 }
 
 pub(crate) fn jwk(key_id: &str) -> Value {
@@ -128,8 +172,19 @@ static ALLOWED_APPS: LazyLock<HashMap<Endpoint, AllowList>> = LazyLock::new(|| {
 pub(crate) fn check(endpoint: Endpoint, request: &Request<'_>, secrets: &str) -> Result<Verified, Rejection> {
     let apps = ALLOWED_APPS[&endpoint].clone();
     match &endpoint.description().keys {
+        Keys::Secret(secret) if endpoint == Endpoint::Hooks => {
+            let seeds =
+                PRESETS.all().iter().flat_map(|sender| list::items(secrets).map(move |seed| (sender, seed)));
+            let list: String = seeds
+                .map(|(sender, seed)| format!("{}:{},", sender.name, sender.key_from(seed).checking))
+                .collect();
+            (secret.verifier)(&list, Settings { senders: PRESETS.clone(), ..Settings::default() }).unwrap()(
+                request,
+            )
+        }
         Keys::Secret(secret) => {
-            (secret.verifier)(secrets, Settings { apps, url: Some(STATUS_URL.into()) }).unwrap()(request)
+            let settings = Settings { apps, url: Some(STATUS_URL.into()), ..Settings::default() };
+            (secret.verifier)(secrets, settings).unwrap()(request)
         }
         Keys::Published(issuer) if secrets == SECRET => (issuer.verify)(request, &PUBLISHED_KEYS, &apps),
         Keys::Published(issuer) => (issuer.verify)(request, &KeySet::default(), &apps),
@@ -137,8 +192,9 @@ pub(crate) fn check(endpoint: Endpoint, request: &Request<'_>, secrets: &str) ->
 }
 
 impl Sent {
-    pub(crate) fn header(mut self, name: &'static str, value: &str) -> Self {
-        self.headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).unwrap());
+    pub(crate) fn header(mut self, name: &str, value: &str) -> Self {
+        self.headers
+            .insert(HeaderName::try_from(name).unwrap(), HeaderValue::from_bytes(value.as_bytes()).unwrap());
         self
     }
 
@@ -153,7 +209,7 @@ impl Sent {
     }
 
     pub(crate) fn request(&self) -> Request<'_> {
-        Request::new(&self.headers, &self.body, now()).with_query(&self.query)
+        Request::new(&self.headers, &self.body, now()).with_query(&self.query).to_sender(self.sender)
     }
 
     pub(crate) fn verify(&self) -> Result<Verified, Rejection> {

@@ -12,26 +12,36 @@ from pathlib import Path
 from typing import Any
 
 from local import ROOT
-from local.endpoints import endpoints
+from local.endpoints import endpoint_of, endpoints
 from local.standins import KeyServer
 from signer import providers
 from signer.request import Keys, Sender, Signed
 
 FIXTURES = ROOT / "tests/fixtures/requests"
-PATHS: dict[str, Path] = {path.stem: path for path in sorted(FIXTURES.glob("**/*.json"))}
+PATHS: dict[str, Path] = {path.stem.replace("+", "/"): path for path in sorted(FIXTURES.glob("**/*.json"))}
 SENDERS: dict[str, Sender] = {
     sender.route: sender
     for module in pkgutil.iter_modules(providers.__path__)
     for sender in importlib.import_module(f"signer.providers.{module.name}").SENDERS
 }
-ENDPOINTS = {endpoint.route: endpoint for endpoint in endpoints() if endpoint.route in SENDERS}
-# One event type for each route, and for each that stores events.
-TYPICAL = [SENDERS[route].typical for route in ENDPOINTS]
-QUEUED = [SENDERS[route].typical for route, endpoint in ENDPOINTS.items() if endpoint.stores_events]
+ENDPOINTS = {route: endpoint_of(route) for route in SENDERS}
 
 
 def route_of(event_type: str) -> str:
     return "/" + PATHS[event_type].parent.relative_to(FIXTURES).as_posix()
+
+
+# One event type for each endpoint, and for each that stores events.
+TYPICAL = [SENDERS[route].typical for endpoint in endpoints() if (route := route_of(endpoint.typical)) in SENDERS]
+QUEUED = [event_type for event_type in TYPICAL if ENDPOINTS[route_of(event_type)].stores_events]
+
+
+def local_secret(route: str) -> str:
+    endpoint, start = ENDPOINTS[route], route.rpartition("/")[2] + ":"
+    listed = endpoint.secret.local if endpoint.secret else ""
+    if not endpoint.is_described:
+        return listed
+    return next(item.removeprefix(start) for item in listed.split(",") if item.startswith(start))
 
 
 def payload(event_type: str, tag: str) -> Any:
@@ -58,10 +68,7 @@ class Providers:
         return self.sign(route_of(event_type), payload(event_type, tag))
 
     def sign(self, route: str, content: Any, secret: str = "", key_id: str = KeyServer.KEY_ID) -> Signed:
-        setting = ENDPOINTS[route].secret
-        return Signed(
-            route, *SENDERS[route].sign(content, self._keys(secret or (setting.local if setting else ""), key_id))
-        )
+        return Signed(route, *SENDERS[route].sign(content, self._keys(secret or local_secret(route), key_id)))
 
     def token(self, claims: bytes, key_id: str, kind: str) -> bytes:
         return self._keys("", key_id).token(claims, kind)

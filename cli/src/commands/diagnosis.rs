@@ -1,31 +1,32 @@
 //! Names the likely cause of a rejection, by undoing the usual mistakes until the signature fits.
 
-use std::fmt::Write;
+use std::{fmt::Write, sync::Arc, time::UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_event::{json::Json, list};
 use hookporch_verify::{
-    Endpoint, Rejection,
+    Endpoint, Rejection, Request,
     description::{Credential, Description, Keys},
+    hooks::{self, HookSecrets, Sender, Senders},
     samples::hmac_sha256,
 };
 
-use crate::{output::relaid, request::capture::Capture};
+use crate::{
+    output::relaid,
+    request::{capture::Capture, route::Route},
+};
 
 /// Far more than any sender signs. Trying longer layouts of a stranger's body would only spend memory.
 const LONGEST_ORIGINAL: usize = 1024 * 1024;
 
-pub(super) fn likely_cause(
-    rejection: &Rejection,
-    endpoint: Endpoint,
-    capture: &Capture,
-    secrets: &str,
-) -> String {
-    let Description { keys, apps, credential, .. } = endpoint.description();
+pub(super) fn likely_cause(rejection: &Rejection, route: &Route, capture: &Capture, secrets: &str) -> String {
+    let Description { keys, apps, credential, .. } = route.description();
     let (noun, apps) = apps.as_ref().map_or(("", ""), |apps| (apps.noun, apps.parameter));
     match (rejection, keys) {
         (Rejection::WrongSecret { .. } | Rejection::WrongSignature, Keys::Secret(secret)) => {
-            misspelled_credential(*credential, capture, secrets).unwrap_or_else(|| {
+            let described =
+                route.sender.as_ref().and_then(|sender| changed_on_the_way(sender, capture, secrets));
+            described.or_else(|| misspelled_credential(*credential, capture, secrets)).unwrap_or_else(|| {
                 let cause =
                     format!("a wrong secret. Compare {} with the provider's console.", secret.parameter);
                 secret.advice.iter().fold(cause, |cause, advice| format!("{cause} {advice}"))
@@ -33,6 +34,18 @@ pub(super) fn likely_cause(
         }
         (Rejection::MissingHeader { .. }, _) => {
             "the URL is registered with another provider, or a proxy dropped the header.".into()
+        }
+        (Rejection::MissingSignature, _) if let Some(sender) = &route.sender => {
+            let needed =
+                sender.signature_headers().iter().take(1).map(String::as_str).chain(sender.signed_headers());
+            format!(
+                "the request is from another sender, or the description is wrong. It needs {}.",
+                needed.collect::<Vec<_>>().join(", ")
+            )
+        }
+        (Rejection::UnknownSender | Rejection::UnusableSecret(_), _) => {
+            "the sender's item in HookSecrets is missing or wrong. `hookporch doctor` checks each item."
+                .into()
         }
         (Rejection::MissingSignature, _) => {
             "the URL is registered with another provider, or a proxy dropped a part of the request.".into()
@@ -89,8 +102,23 @@ fn misspelled_credential(credential: Credential, capture: &Capture, secrets: &st
             let timestamp = timestamp.map_or(Some(""), |header| capture.header(header))?;
             missigned(presented, timestamp, capture, secrets)
         }
-        Credential::Token | Credential::Field(_) => None,
+        Credential::Token | Credential::Field(_) | Credential::Described => None,
     }
+}
+
+/// A described sender's request, checked again with each body that it may have had when it was signed.
+fn changed_on_the_way(sender: &Arc<Sender>, capture: &Capture, secrets: &str) -> Option<String> {
+    let secrets = HookSecrets::parse(secrets, &Senders::only(Arc::clone(sender))).ok()?;
+    let (change, _) = originals(&capture.body).into_iter().find(|(_, body)| {
+        let request = Request::new(&capture.headers, body.as_bytes(), UNIX_EPOCH).to_sender(Some(sender));
+        // The time is checked after the signature.
+        matches!(hooks::verify(&request, &secrets), Ok(_) | Err(Rejection::StaleTime { .. }))
+    })?;
+    Some(re_encoded(change))
+}
+
+fn re_encoded(change: &str) -> String {
+    format!("a re-encoded body. The secret is right, but {change} after signing. Pass on the raw bytes.")
 }
 
 fn missigned(presented: &str, timestamp: &str, capture: &Capture, secrets: &str) -> Option<String> {
@@ -106,9 +134,7 @@ fn missigned(presented: &str, timestamp: &str, capture: &Capture, secrets: &str)
     if let Some((change, _)) =
         originals(&capture.body).into_iter().find(|(_, body)| fits(timestamp, body.as_bytes()))
     {
-        return Some(format!(
-            "a re-encoded body. The secret is right, but {change} after signing. Pass on the raw bytes."
-        ));
+        return Some(re_encoded(change));
     }
     if fits("", &capture.body) || fits(&format!("{timestamp}."), &capture.body) {
         return Some(

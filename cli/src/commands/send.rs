@@ -1,11 +1,11 @@
-use std::path::PathBuf;
+use std::{path::PathBuf, time::SystemTime};
 
 use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
-    Endpoint,
     description::{Apps, Keys},
-    samples::SigningKey,
+    hooks::{Sender, Senders},
+    samples::{Signer, SigningKey},
 };
 use serde_json::{Value, json};
 
@@ -14,10 +14,12 @@ use crate::{
     input::{self, SecretArgs},
     output,
     request::{
-        edit, endpoint_at,
+        edit,
+        route::Route,
         sample::{self, Sample},
-        sign::Sender,
+        sign,
     },
+    senders::{self, SendersArgs},
     stack::Stack,
 };
 
@@ -61,27 +63,37 @@ pub(crate) struct Args {
     key_id: String,
     #[command(flatten)]
     secret: SecretArgs,
+    #[command(flatten)]
+    senders: SendersArgs,
 }
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
-    let Some(name) = &args.event_type else { return list(global) };
-    let (endpoint, sample) = match endpoint_at(name).filter(|_| args.body.is_some()) {
-        Some(endpoint) => (endpoint, None),
-        None => sample::named(name).map(|sample| (sample.endpoint, Some(sample)))?,
+    let Some(name) = &args.event_type else { return list(&args, global).await };
+    let stack = if args.url.is_some() {
+        Stack::find_if_named(global).await
+    } else {
+        Stack::find(global).await.map(Some)
     };
-    let (stack, url) = match &args.url {
-        Some(url) if url.uri().path() == "/" && url.uri().query().is_none() => {
-            (Stack::find_if_named(global).await?, url.join(endpoint.route()).map_err(bad_url)?)
+    // A misspelled type is worth more to hear of than a stack that cannot be found.
+    let (route, sample) = target(name, &args, stack.as_ref().ok().and_then(Option::as_ref)).await?;
+    let stack = stack?;
+    let url = match (&args.url, &stack) {
+        (Some(url), _) if url.uri().path() == "/" && url.uri().query().is_none() => {
+            url.join(&route.to_string()).map_err(bad_url)?
         }
-        Some(url) => (Stack::find_if_named(global).await?, url.clone()),
-        None => {
-            Stack::find(global).await.and_then(|stack| stack.url(endpoint).map(|url| (Some(stack), url)))?
-        }
+        (Some(url), _) => url.clone(),
+        (None, Some(stack)) => stack.url(&route)?,
+        (None, None) => return Err(Error::Input("pass --url, or name a stack".into())),
     };
-    let body = body(&args, endpoint, sample, stack.as_ref())?;
-    let key = if args.forged { SigningKey::wrong() } else { key(&args, endpoint, stack.as_ref()).await? };
-    let request =
-        Sender { endpoint, key: &key, key_id: &args.key_id, as_get: args.get }.request(url, body)?;
+    let body = body(&args, &route, sample, stack.as_ref())?;
+    let key = if args.forged { SigningKey::wrong() } else { key(&args, &route, stack.as_ref()).await? };
+    let signer = Signer {
+        key_id: &args.key_id,
+        event_type: name,
+        subject: args.subject.as_deref(),
+        ..Signer::new(&key, SystemTime::now())
+    };
+    let request = sign::request(&route, signer, url, body, args.get)?;
     if args.print {
         return if global.json {
             output::json(json!({"curl": request.as_curl()}))
@@ -99,48 +111,64 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
                 json!({"url": request.url.uri().to_string(), "status": status.as_u16(), "body": answer}),
             )?;
         } else {
-            output::row(&[22, 16], &[endpoint.route(), &status.to_string(), &answer])?;
+            output::row(&[22, 16], &[&route.to_string(), &status.to_string(), &answer])?;
         }
     }
     if accepted { Ok(()) } else { Err(Error::No("The request was not accepted.".into())) }
 }
 
-fn list(global: &Global) -> Result<()> {
-    sample::all().try_for_each(|Sample { event_type, endpoint, .. }| match global.json {
-        true => output::json(json!({"type": event_type, "source": endpoint.route()})),
-        false => output::row(&[50], &[event_type, endpoint.route()]),
+/// The route that `name` is or has events of, and its sample if `name` is a type.
+async fn target(name: &str, args: &Args, stack: Option<&Stack>) -> Result<(Route, Option<Sample>)> {
+    let find = |senders: &Senders| match Route::at(name, senders).filter(|_| args.body.is_some()) {
+        Some(route) => Ok((route, None)),
+        None => sample::named(name, senders).map(|sample| (sample.route.clone(), Some(sample))),
+    };
+    match find(&Senders::default()) {
+        Ok(built_in) => Ok(built_in),
+        Err(_) => find(&args.senders.resolve(stack).await?),
+    }
+}
+
+async fn list(args: &Args, global: &Global) -> Result<()> {
+    let senders = args.senders.resolve(None).await?;
+    sample::all(&senders).try_for_each(|Sample { event_type, route, .. }| match global.json {
+        true => output::json(json!({"type": event_type, "source": route.to_string()})),
+        false => output::row(&[50], &[&event_type, &route.to_string()]),
     })
 }
 
 /// The user's own body is sent byte for byte, unless it is UTF-16 or a field is set.
-fn body(args: &Args, endpoint: Endpoint, sample: Option<Sample>, stack: Option<&Stack>) -> Result<Vec<u8>> {
+fn body(args: &Args, route: &Route, sample: Option<Sample>, stack: Option<&Stack>) -> Result<Vec<u8>> {
     let mut json = match &args.body {
         Some(file) if args.set.is_empty() && args.subject.is_none() => return input::bytes(file),
         Some(file) => input::text(file)?,
-        None => sample.map(|sample| for_stack(sample, stack)).unwrap_or_default(),
+        None => sample.map(|sample| for_stack(&sample, stack)).transpose()?.unwrap_or_default(),
     };
     if let Some(subject) = &args.subject {
-        json = sample::with_subject(endpoint, json, subject)?;
+        json = sample::with_subject(route, json, subject)?;
     }
     let json = args.set.iter().try_fold(json, |json, assignment| edit::assign(&json, assignment))?;
     Ok(output::relaid(&json, false).into())
 }
 
 /// The sample, as from an app that the stack allows.
-fn for_stack(sample: Sample, stack: Option<&Stack>) -> String {
+fn for_stack(sample: &Sample, stack: Option<&Stack>) -> Result<String> {
     let allowed = |apps: &Apps| Some((apps.field, list::items(stack?.parameter(apps.parameter)?).next()?));
-    match sample.endpoint.description().apps.as_ref().and_then(allowed) {
-        Some((field, app)) => edit::replace(&sample.fresh(), field, &Value::from(app)),
+    match sample.route.description().apps.as_ref().and_then(allowed) {
+        Some((field, app)) => Ok(edit::replace(&sample.fresh()?, field, &Value::from(app))),
         None => sample.fresh(),
     }
 }
 
-async fn key(args: &Args, endpoint: Endpoint, stack: Option<&Stack>) -> Result<SigningKey> {
-    match &endpoint.description().keys {
+async fn key(args: &Args, route: &Route, stack: Option<&Stack>) -> Result<SigningKey> {
+    match &route.description().keys {
         Keys::Secret(secret) => {
             let advice =
                 "a sha256: digest cannot sign: give the secret itself in HOOKPORCH_SECRET or --secret-file";
-            let secrets = args.secret.resolve(stack, secret.parameter).await?;
+            let secrets = match &route.sender {
+                Some(sender) => described_secrets(args, sender, stack).await?,
+                None => args.secret.resolve(stack, secret.parameter).await?,
+            };
             SigningKey::from_list(&secrets).ok_or_else(|| Error::Input(advice.into()))
         }
         Keys::Published(issuer) => {
@@ -159,6 +187,23 @@ async fn key(args: &Args, endpoint: Endpoint, stack: Option<&Stack>) -> Result<S
             })
         }
     }
+}
+
+async fn described_secrets(args: &Args, sender: &Sender, stack: Option<&Stack>) -> Result<String> {
+    if let Some(given) = args.secret.given()? {
+        return Ok(senders::given_for(sender, &given).join(","));
+    }
+    let (secrets, local) = (senders::unless_given(sender, stack).await?, sender.local_key());
+    if !sender.has_public_key() || stack.is_none() {
+        return Ok(secrets.join(","));
+    }
+    secrets.contains(&local.checking).then_some(local.signing).ok_or_else(|| {
+        Error::Input(format!(
+            "only {} has the private key. Use --local, or give --secret-file the 32 bytes of a private key \
+             whose public half is in HookSecrets",
+            sender.name
+        ))
+    })
 }
 
 fn bad_url(error: hookporch_outbound::UrlError) -> Error {

@@ -1,8 +1,9 @@
 use std::{path::PathBuf, time::SystemTime};
 
 use hookporch_verify::{
-    AllowList, Endpoint, KeyError, Rejection, Request, Verified,
-    description::{Issuer, KeySet, Keys},
+    AllowList, KeyError, Rejection, Request, Verified,
+    description::{Issuer, KeySet, Keys, Settings},
+    hooks::{Sender, Senders},
 };
 use serde_json::json;
 
@@ -11,7 +12,8 @@ use crate::{
     Error, Global, Result,
     input::{self, SecretArgs},
     keys, output,
-    request::{capture::Capture, endpoint_at, routes},
+    request::{capture::Capture, route::Route},
+    senders::{self, SendersArgs},
     stack::Stack,
     times,
 };
@@ -21,8 +23,8 @@ pub(crate) struct Args {
     /// A raw HTTP request or an API Gateway event, or `-` for standard input
     file: PathBuf,
     /// The route that it was meant for, if its path does not say: /k-id
-    #[arg(long, value_name = "ROUTE", value_parser = route)]
-    source: Option<Endpoint>,
+    #[arg(long, value_name = "ROUTE")]
+    source: Option<String>,
     /// When it arrived [default: now]
     #[arg(long, value_parser = times::parse, value_name = "TIME")]
     at: Option<SystemTime>,
@@ -34,34 +36,33 @@ pub(crate) struct Args {
     jwks: Option<PathBuf>,
     #[command(flatten)]
     secret: SecretArgs,
+    #[command(flatten)]
+    senders: SendersArgs,
 }
 
 type Verdict = std::result::Result<Verified, Rejection>;
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let capture = Capture::parse(&input::bytes(&args.file)?)?;
-    let endpoint = args.source.or(capture.endpoint());
-    let endpoint = endpoint.ok_or_else(|| {
-        Error::Input(format!(
-            "the path is no Hookporch route: pass --source with one of {}",
-            routes(|_| true)
-        ))
-    })?;
-    let (description, stack) = (endpoint.description(), Stack::find_if_named(global).await?);
+    let stack = Stack::find_if_named(global).await?;
+    let (route, senders) = route(&args, &capture, stack.as_ref()).await?;
+    let description = route.description();
     let listed =
         args.apps.as_deref().or_else(|| stack.as_ref()?.parameter(description.apps.as_ref()?.parameter));
     let apps = listed.map_or(Ok(AllowList::any()), str::parse).map_err(unusable)?;
     let received = args.at.or(capture.received).unwrap_or_else(SystemTime::now);
-    let request = Request::new(&capture.headers, &capture.body, received).with_query(&capture.query);
+    let request = Request::new(&capture.headers, &capture.body, received)
+        .with_query(&capture.query)
+        .to_sender(route.sender.as_deref());
 
     let (verdict, secret) = match &description.keys {
         Keys::Secret(secret) => {
-            let secrets = args.secret.resolve(stack.as_ref(), secret.parameter).await?;
-            (
-                (secret.verifier)(&secrets, keys::settings(secret, apps, stack.as_ref()))
-                    .map_err(unusable)?(&request),
-                secrets,
-            )
+            let secrets = match &route.sender {
+                Some(sender) => described_secrets(&args, sender, stack.as_ref()).await?,
+                None => args.secret.resolve(stack.as_ref(), secret.parameter).await?,
+            };
+            let settings = Settings { senders, ..keys::settings(secret, apps, stack.as_ref()) };
+            ((secret.verifier)(&secrets, settings).map_err(unusable)?(&request), secrets)
         }
         Keys::Published(issuer) => {
             (check_token(issuer, &request, &apps, &args, stack.as_ref()).await?, String::new())
@@ -74,25 +75,44 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         )));
     }
     match verdict {
-        Ok(verified) => report_authentic(endpoint, &verified, global),
+        Ok(verified) => report_authentic(&route, &verified, global),
         Err(rejection) => {
-            let cause = diagnosis::likely_cause(&rejection, endpoint, &capture, &secret);
+            let cause = diagnosis::likely_cause(&rejection, &route, &capture, &secret);
             let (status, reason) = (rejection.status().as_u16(), rejection.to_string());
             if global.json {
                 output::json(
                     json!({"accepted": false, "status": status, "err": rejection.code(), "reason": reason, "cause": cause}),
                 )?;
             } else {
-                output::line(format!(
-                    "{} answers {status} {}: {reason}",
-                    endpoint.route(),
-                    rejection.code()
-                ))?;
+                output::line(format!("{route} answers {status} {}: {reason}", rejection.code()))?;
                 output::line(format!("Likely cause: {cause}"))?;
             }
             Err(Error::No(String::new()))
         }
     }
+}
+
+/// Described senders are looked for only if the request is for no built-in one.
+async fn route(args: &Args, capture: &Capture, stack: Option<&Stack>) -> Result<(Route, Senders)> {
+    let none = Senders::default();
+    if let Some(built_in) = Route::at(args.source.as_deref().unwrap_or(&capture.path), &none) {
+        return Ok((built_in, none));
+    }
+    let senders = args.senders.resolve(stack).await?;
+    let route =
+        args.source.as_ref().map_or_else(|| capture.route(&senders), |source| Route::at(source, &senders));
+    let advice =
+        || format!("the path is no Hookporch route: pass --source with one of {}", Route::listed(|_| true));
+    Ok((route.ok_or_else(|| Error::Input(advice()))?, senders))
+}
+
+/// As items of `HookSecrets`.
+async fn described_secrets(args: &Args, sender: &Sender, stack: Option<&Stack>) -> Result<String> {
+    let secrets = match args.secret.given()? {
+        Some(given) => senders::given_for(sender, &given),
+        None => senders::unless_given(sender, stack).await?,
+    };
+    Ok(secrets.iter().map(|secret| format!("{}:{secret}", sender.name)).collect::<Vec<_>>().join(","))
 }
 
 /// The keys are asked for only if the token gets as far as needing them.
@@ -115,7 +135,7 @@ async fn check_token(
     Ok((issuer.verify)(request, &keys, audiences))
 }
 
-fn report_authentic(endpoint: Endpoint, verified: &Verified, global: &Global) -> Result<()> {
+fn report_authentic(route: &Route, verified: &Verified, global: &Global) -> Result<()> {
     let (status, events, unreadable) = (verified.status().as_u16(), verified.events(), verified.unreadable());
     if global.json {
         let events = serde_json::to_string(events)
@@ -126,7 +146,7 @@ fn report_authentic(endpoint: Endpoint, verified: &Verified, global: &Global) ->
             json!(unreadable)
         ))?;
     } else {
-        output::line(format!("{} answers {status}: the request is authentic", endpoint.route()))?;
+        output::line(format!("{route} answers {status}: the request is authentic"))?;
         events.iter().try_for_each(|event| {
             output::row(&[], &[&event.id, &event.event_type, event.subject.as_deref().unwrap_or_default()])
         })?;
@@ -136,8 +156,4 @@ fn report_authentic(endpoint: Endpoint, verified: &Verified, global: &Global) ->
 
 fn unusable(error: KeyError) -> Error {
     Error::Input(format!("the secret or --apps cannot be used: {error}"))
-}
-
-fn route(path: &str) -> std::result::Result<Endpoint, String> {
-    endpoint_at(path).ok_or_else(|| format!("use one of: {}", routes(|_| true)))
 }

@@ -4,19 +4,19 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use hookporch_verify::{
-    Endpoint,
     description::{Credential, Description, Keys},
     held::HeldRequest,
+    hooks::Senders,
 };
 use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::Value;
 
-use super::endpoint_at;
+use super::route::Route;
 use crate::{Error, Result};
 
 #[derive(Default)]
 pub(crate) struct Capture {
-    path: String,
+    pub(crate) path: String,
     pub(crate) query: String,
     pub(crate) headers: HeaderMap,
     pub(crate) body: Vec<u8>,
@@ -34,7 +34,7 @@ impl Capture {
 
     pub(crate) fn of_held(held: &HeldRequest) -> Self {
         Self {
-            path: held.endpoint.route().into(),
+            path: held.source(),
             query: held.query.clone(),
             headers: held.headers.clone(),
             body: held.body.clone(),
@@ -42,30 +42,34 @@ impl Capture {
         }
     }
 
-    /// By its path, or else by a credential that only one of the endpoints that store events takes.
-    pub(crate) fn endpoint(&self) -> Option<Endpoint> {
-        let storing = Endpoint::ALL.iter().copied().filter(|endpoint| endpoint.description().stores_events);
-        let (in_header, in_body): (Vec<_>, Vec<_>) = storing
-            .filter(|endpoint| self.carries_credential_of(endpoint.description()))
-            .partition(|endpoint| !endpoint.description().credential.headers().is_empty());
-        let only = |found: Vec<Endpoint>| <[_; 1]>::try_from(found).ok().map(|[only]| only);
+    /// By its path, or else by a credential that only one of the routes that store events takes.
+    pub(crate) fn route(&self, senders: &Senders) -> Option<Route> {
+        let storing = Route::all(senders).filter(|route| route.description().stores_events);
+        let (in_header, others): (Vec<_>, Vec<_>) = storing.partition(|route| self.has_header_of(route));
+        let in_body = others.into_iter().filter(|route| self.has_body_of(route.description())).collect();
+        let only = |found: Vec<Route>| <[_; 1]>::try_from(found).ok().map(|[only]| only);
         // A header is surer than the look of a body.
-        endpoint_at(&self.path).or_else(|| only(in_header)).or_else(|| only(in_body))
+        Route::at(&self.path, senders).or_else(|| only(in_header)).or_else(|| only(in_body))
     }
 
-    fn carries_credential_of(&self, description: &Description) -> bool {
-        match &description.keys {
-            Keys::Published(issuer) => {
+    fn has_header_of(&self, route: &Route) -> bool {
+        let described = route.sender.iter().flat_map(|sender| sender.signature_headers()).map(String::as_str);
+        described
+            .chain(route.description().credential.headers().iter().copied())
+            .any(|name| self.headers.contains_key(name))
+    }
+
+    fn has_body_of(&self, description: &Description) -> bool {
+        match (&description.keys, description.credential) {
+            (Keys::Published(issuer), _) => {
                 let host = issuer.default_url.trim_start_matches("https://");
                 self.token_issuer().is_some_and(|named| named.contains(host))
             }
-            Keys::Secret(_) if let Credential::Field(field) = description.credential => {
+            (_, Credential::Field(field)) => {
                 let forms = [&self.body, self.query.as_bytes()];
                 forms.into_iter().flat_map(form_urlencoded::parse).any(|(name, _)| name == field.name)
             }
-            Keys::Secret(_) => {
-                description.credential.headers().iter().any(|&name| self.headers.contains_key(name))
-            }
+            _ => false,
         }
     }
 

@@ -3,36 +3,24 @@
 pub(crate) mod capture;
 mod curl;
 pub(crate) mod edit;
+pub(crate) mod route;
 pub(crate) mod sample;
 pub(crate) mod sign;
 
 use std::time::Duration;
 
 use hookporch_outbound::{Client, HttpError, SafeUrl};
-use hookporch_verify::Endpoint;
 use http::{Method, StatusCode};
 
 use crate::{Error, Result};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// The endpoint whose route `path` ends with.
-pub(crate) fn endpoint_at(path: &str) -> Option<Endpoint> {
-    let path = format!("/{}", path.trim_matches('/'));
-    Endpoint::ALL.iter().copied().find(|endpoint| path.ends_with(endpoint.route()))
-}
-
-/// The routes of the endpoints that `wanted` picks, for a message.
-pub(crate) fn routes(wanted: impl Fn(Endpoint) -> bool) -> String {
-    let picked = Endpoint::ALL.iter().filter(|&&endpoint| wanted(endpoint));
-    picked.map(|endpoint| endpoint.route()).collect::<Vec<_>>().join(", ")
-}
-
 /// A request, ready to send.
 pub(crate) struct Outgoing {
     pub(crate) method: Method,
     pub(crate) url: SafeUrl,
-    pub(crate) headers: Vec<(&'static str, String)>,
+    pub(crate) headers: Vec<(String, String)>,
     pub(crate) body: Vec<u8>,
 }
 
@@ -43,8 +31,7 @@ impl Outgoing {
 
     pub(crate) async fn send(&self, http: &Client) -> Result<(StatusCode, String)> {
         let request = http::Request::builder().method(&self.method).uri(self.url.uri());
-        let request =
-            self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(name, value));
         let request = request
             .body(self.body.clone().into())
             .map_err(|_| Error::Input("the secret cannot stand in an HTTP header".into()))?;

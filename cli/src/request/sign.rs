@@ -1,45 +1,38 @@
 //! Dresses a body as its provider would.
 
-use std::time::SystemTime;
-
 use hookporch_event::json::Json;
 use hookporch_outbound::SafeUrl;
-use hookporch_verify::{
-    Endpoint,
-    samples::{Signed, Signer, SigningKey},
-};
+use hookporch_verify::samples::{Signed, Signer};
 use http::Method;
 use uuid::Uuid;
 
-use super::{Outgoing, routes};
+use super::{Outgoing, route::Route};
 use crate::{Error, Result};
 
-pub(crate) struct Sender<'a> {
-    pub(crate) endpoint: Endpoint,
-    pub(crate) key: &'a SigningKey,
-    pub(crate) key_id: &'a str,
-    pub(crate) as_get: bool,
-}
-
-impl Sender<'_> {
-    pub(crate) fn request(&self, url: SafeUrl, payload: Vec<u8>) -> Result<Outgoing> {
-        let description = self.endpoint.description();
-        if self.as_get && !description.takes_get {
-            let routes = routes(|endpoint| endpoint.description().takes_get);
-            return Err(Error::Input(format!("only these routes take a GET: {routes}")));
-        }
-        let is_form = description.samples.is_form || self.as_get;
-        let delivery_id = &Uuid::new_v4().to_string();
-        let signer = Signer { key: self.key, key_id: self.key_id, delivery_id, now: SystemTime::now() };
-        let Signed { mut headers, content_type, body } =
-            (description.samples.sign)(&signer, if is_form { as_form(payload) } else { payload });
-        if self.as_get {
-            return Ok(Outgoing { headers, ..Outgoing::get(with_query(&url, &body)?) });
-        }
-        let content_type = if is_form { "application/x-www-form-urlencoded" } else { content_type };
-        headers.push(("content-type", content_type.into()));
-        Ok(Outgoing { method: Method::POST, url, headers, body })
+/// The request of `route`'s sender, by GET if `as_get`.
+pub(crate) fn request(
+    route: &Route,
+    signer: Signer<'_>,
+    url: SafeUrl,
+    payload: Vec<u8>,
+    as_get: bool,
+) -> Result<Outgoing> {
+    let description = route.description();
+    if as_get && !description.takes_get {
+        let routes = Route::listed(|description| description.takes_get);
+        return Err(Error::Input(format!("only these routes take a GET: {routes}")));
     }
+    let is_form = description.samples.is_form || as_get;
+    let signer =
+        Signer { delivery_id: &Uuid::new_v4().to_string(), sender: route.sender.as_deref(), ..signer };
+    let Signed { mut headers, content_type, body } =
+        (description.samples.sign)(&signer, if is_form { as_form(payload) } else { payload });
+    if as_get {
+        return Ok(Outgoing { headers, ..Outgoing::get(with_query(&url, &body)?) });
+    }
+    let content_type = if is_form { "application/x-www-form-urlencoded" } else { content_type };
+    headers.push(("content-type".into(), content_type.into()));
+    Ok(Outgoing { method: Method::POST, url, headers, body })
 }
 
 fn with_query(url: &SafeUrl, form: &[u8]) -> Result<SafeUrl> {

@@ -38,6 +38,11 @@ impl<'a> Reader<'a> {
         if self.problems.is_empty() { Ok((read, self.warnings)) } else { Err(Problems(self.problems)) }
     }
 
+    /// How many mistakes there are so far.
+    pub fn mistakes(&self) -> usize {
+        self.problems.len()
+    }
+
     /// Notes a mistake.
     pub fn report<T>(&mut self, place: &Spanned<T>, message: impl Into<String>) {
         self.problems.push(self.problem_at(place.span().start, message.into()));
@@ -66,6 +71,13 @@ impl<'a> Reader<'a> {
         self.checked(value, value.get_ref().as_table().ok_or_else(|| otherwise.into()))
     }
 
+    /// The value if it is text.
+    pub fn text<'v>(&mut self, value: &'v Value<'_>) -> Option<&'v str> {
+        let advice = || format!("write text in quotes, as in '{}'", self.written(value));
+        let text = value.get_ref().as_str().ok_or_else(advice);
+        self.checked(value, text)
+    }
+
     /// Reports each key that is not `valid`, as an unknown `kind`.
     pub fn allow_only(&mut self, table: &Table<'_>, kind: &str, valid: &[&str]) {
         for key in table.keys().filter(|key| !valid.contains(&&**key.get_ref())) {
@@ -77,6 +89,17 @@ impl<'a> Reader<'a> {
     pub fn choice(&mut self, value: &Value<'_>, kind: &str, valid: &[&'static str]) -> Option<&'static str> {
         let written = value.get_ref().as_str().unwrap_or(self.written(value));
         self.checked(value, one_of(written.trim(), kind, valid))
+    }
+
+    /// What the value's name stands for in `named`.
+    pub fn named<T: Copy>(
+        &mut self,
+        value: &Value<'_>,
+        kind: &str,
+        named: &[(&'static str, T)],
+    ) -> Option<T> {
+        let chosen = self.choice(value, kind, &named.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
+        named.iter().find(|(name, _)| *name == chosen).map(|(_, meant)| *meant)
     }
 
     /// Each item of a list that is not empty, or the one value that stands for such a list.

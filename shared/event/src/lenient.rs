@@ -66,6 +66,9 @@ macro_rules! vocabulary {
         }
 
         impl $name {
+            #[doc(hidden)]
+            pub const WORDS: &[&str] = &[$($first),*];
+
             /// The word as it is written in JSON.
             pub fn as_str(&self) -> &str {
                 match self {

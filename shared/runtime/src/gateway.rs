@@ -26,10 +26,13 @@ use serde::{
 #[serde(default, rename_all = "camelCase")]
 pub struct Incoming {
     headers: Option<Headers>,
+    raw_path: String,
     raw_query_string: Option<String>,
     body: Option<String>,
     is_base64_encoded: bool,
     request_context: RequestContext,
+    /// Only someone who may invoke the function can set this. API Gateway never does.
+    pub(crate) wants_file: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -50,6 +53,10 @@ impl Incoming {
 
     pub(crate) fn request_id(&self) -> &str {
         &self.request_context.request_id
+    }
+
+    pub(crate) fn last_part_of_path(&self) -> &str {
+        self.raw_path.rsplit('/').next().unwrap_or_default()
     }
 
     pub(crate) fn is_probe(&self) -> bool {
@@ -74,15 +81,12 @@ impl Incoming {
     }
 }
 
-/// How the names of most of a request's headers start.
-const NEVER_CHECKED: [&[u8]; 5] = [b"accept", b"content-length", b"host", b"x-amzn-", b"x-forwarded-"];
-
 /// A header that is not valid HTTP is dropped: it is none that a check reads.
 struct Headers(HeaderMap);
 
 impl<'de> Deserialize<'de> for Headers {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(HeaderMap::with_capacity(6)))
+        deserializer.deserialize_map(Self(HeaderMap::with_capacity(16)))
     }
 }
 
@@ -96,8 +100,7 @@ impl<'de> Visitor<'de> for Headers {
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((name, value)) = map.next_entry::<Json<'_>, Json<'_>>()? {
             let name = name.string_bytes().unwrap_or_default();
-            if !NEVER_CHECKED.iter().any(|start| name.starts_with(start))
-                && let Ok(name) = HeaderName::from_bytes(&name)
+            if let Ok(name) = HeaderName::from_bytes(&name)
                 && let Some(Ok(value)) = value.string_bytes().map(|value| HeaderValue::from_bytes(&value))
             {
                 let _ = self.0.try_insert(name, value);

@@ -6,7 +6,6 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use hookporch_verify::Endpoint;
 use serde::Serialize;
 
 static STACK: OnceLock<String> = OnceLock::new();
@@ -23,6 +22,7 @@ pub enum Metric {
     Duplicate,
     Refused,
     RefusalScore,
+    HookRefusalScore,
     Held,
     NotHeld,
     Unreadable,
@@ -54,6 +54,7 @@ impl Metric {
             | Self::Duplicate
             | Self::Refused
             | Self::RefusalScore
+            | Self::HookRefusalScore
             | Self::Spooled
             | Self::Unavailable
             | Self::Duration => r#"[["Stack","Endpoint"]]"#,
@@ -102,8 +103,8 @@ impl Line {
         Self { time: Some(time), ..self }
     }
 
-    pub(crate) fn at(self, endpoint: Endpoint) -> Self {
-        self.with("Endpoint", endpoint.route())
+    pub(crate) fn at(self, route: &str) -> Self {
+        self.with("Endpoint", route)
     }
 
     /// Writes it to standard output. A failure to log never fails a request.
@@ -165,7 +166,7 @@ mod tests {
         let line = line
             .count(Metric::Unavailable, 1)
             .measure(Metric::Duration, 1.5)
-            .at(Endpoint::Kid)
+            .at("/k-id")
             .render(UNIX_EPOCH)
             .unwrap();
 

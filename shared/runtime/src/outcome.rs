@@ -27,6 +27,9 @@ impl Outcome {
 
     pub(crate) fn of_failure(failure: Failure) -> Self {
         match failure {
+            Failure::Rejected(rejection) if rejection.status().is_server_error() => {
+                Self::of_failure(Failure::NoKeys(rejection.to_string()))
+            }
             Failure::Rejected(rejection) => Self {
                 answer: Answer::json(rejection.status(), rejection.body()),
                 line: Line::new("refused")

@@ -9,13 +9,15 @@ use hookporch_inbox::{Inbox, Queue, Table};
 use hookporch_verify::{
     AllowList, Endpoint, Rejection, Request, Verified,
     description::{Description, Keys, Settings},
+    hooks::Senders,
 };
-use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
+use lambda_http::{aws_lambda_events::apigw::ApiGatewayV2httpResponse, http::StatusCode};
 use lambda_runtime::{LambdaEvent, Runtime, service_fn};
+use serde_json::json;
 use tokio::time::timeout;
 
 use crate::{
-    Aws, Deadline, Error, Holder, Incoming, Keyring, Outcome, PublishedKeys, Secret,
+    Answer, Aws, Deadline, Error, Holder, Incoming, Keyring, Outcome, PublishedKeys, Secret,
     key_server::KeyServer,
     log::Metric,
     score::{Authenticity, Scorer},
@@ -39,26 +41,29 @@ pub struct Arrival<'a> {
 
 /// The whole function of an endpoint that stores events, as its description says.
 pub fn run(endpoint: Endpoint) -> ExitCode {
-    crate::run(async {
-        let apps = allowed_apps(endpoint.description())?;
-        match &endpoint.description().keys {
-            Keys::Secret(secret) => {
-                let url = secret.url_parameter.map(|name| settings::required(&settings::of_parameter(name)));
-                let settings = Settings { apps, url: url.transpose()? };
-                let parse = move |list: &str| (secret.verifier)(list, settings.clone());
-                let open =
-                    async |aws: &Aws| Ok(Secret::load(aws, secret.parameter, secret.shortest, parse).await?);
-                storing(endpoint, open, |request, verifier| verifier(request)).await
-            }
-            Keys::Published(issuer) => {
-                let url = settings::required(&settings::of_parameter(issuer.url_parameter))?;
-                let open = async |aws: &Aws| {
-                    Ok(PublishedKeys::open(issuer.name, KeyServer::new(issuer, aws.http.clone(), url)).await)
-                };
-                storing(endpoint, open, |request, keys| (issuer.verify)(request, keys, &apps)).await
-            }
+    crate::run(run_with(endpoint, &Senders::default()))
+}
+
+/// The same, for an endpoint whose senders a file describes.
+pub async fn run_with(endpoint: Endpoint, senders: &Senders) -> Result<(), Error> {
+    let apps = allowed_apps(endpoint.description())?;
+    match &endpoint.description().keys {
+        Keys::Secret(secret) => {
+            let url = secret.url_parameter.map(|name| settings::required(&settings::of_parameter(name)));
+            let settings = Settings { apps, url: url.transpose()?, senders: senders.clone() };
+            let parse = move |list: &str| (secret.verifier)(list, settings.clone());
+            let open =
+                async |aws: &Aws| Ok(Secret::load(aws, secret.parameter, secret.shortest, parse).await?);
+            storing(endpoint, senders, open, |request, verifier| verifier(request)).await
         }
-    })
+        Keys::Published(issuer) => {
+            let url = settings::required(&settings::of_parameter(issuer.url_parameter))?;
+            let open = async |aws: &Aws| {
+                Ok(PublishedKeys::open(issuer.name, KeyServer::new(issuer, aws.http.clone(), url)).await)
+            };
+            storing(endpoint, senders, open, |request, keys| (issuer.verify)(request, keys, &apps)).await
+        }
+    }
 }
 
 fn allowed_apps(description: &Description) -> Result<AllowList, SettingError> {
@@ -74,6 +79,7 @@ fn allowed_apps(description: &Description) -> Result<AllowList, SettingError> {
 /// Serves an endpoint whose requests are checked with the keyring that `open` gives.
 async fn storing<R: Keyring>(
     endpoint: Endpoint,
+    senders: &Senders,
     open: impl AsyncFnOnce(&Aws) -> Result<R, Error>,
     verify: impl Fn(&Request<'_>, &R::Keys) -> Result<Verified, Rejection>,
 ) -> Result<(), Error> {
@@ -83,7 +89,7 @@ async fn storing<R: Keyring>(
     let keyring = open(&aws).await?;
     let _ = timeout(CONNECT_WAIT, connecting).await;
 
-    serve(endpoint, async |arrival| {
+    serve(endpoint, senders, async |arrival| {
         receive(&keyring, &inbox, &holder, &arrival, |keys| verify(&arrival.request, keys)).await
     })
     .await
@@ -96,7 +102,7 @@ pub async fn deciding<R: Keyring, T>(
     verify: impl Fn(&Request<'_>, &R::Keys) -> Result<T, Rejection>,
     decide: impl Fn(T) -> Outcome,
 ) -> Result<(), Error> {
-    serve(endpoint, async |Arrival { request, deadline, .. }| {
+    serve(endpoint, &Senders::default(), async |Arrival { request, deadline, .. }| {
         keyring.check(deadline, |keys| verify(&request, keys)).await.map_or_else(Outcome::of_failure, &decide)
     })
     .await
@@ -118,16 +124,25 @@ pub async fn receive<R: Keyring>(
     }
 }
 
-async fn serve(endpoint: Endpoint, handle: impl AsyncFn(Arrival<'_>) -> Outcome) -> Result<(), Error> {
-    let (handle, scorer) = (&handle, &Scorer::default());
+async fn serve(
+    endpoint: Endpoint,
+    senders: &Senders,
+    handle: impl AsyncFn(Arrival<'_>) -> Outcome,
+) -> Result<(), Error> {
+    let (handle, scorer) = (&handle, &Scorer::of(endpoint));
     let invoke = |event: LambdaEvent<Incoming>| async move {
         let incoming = event.payload;
+        // So that `hookporch` goes by the deployed descriptions, and not by a file that may have changed since.
+        if incoming.wants_file {
+            return Ok(Answer::json(StatusCode::OK, json!({"file": senders.file()}).to_string()).into());
+        }
+        let sender = senders.get(incoming.last_part_of_path()).map(|sender| &**sender);
         let received = incoming.received(SystemTime::now());
         let age = || received.elapsed().unwrap_or_default();
         let (deadline, is_probe) = (Deadline::for_request(age()), incoming.is_probe());
         let Outcome { answer, mut line, authenticity } = incoming
             .with_request(received, async |request| {
-                handle(Arrival { endpoint, request, deadline, is_probe }).await
+                handle(Arrival { endpoint, request: request.to_sender(sender), deadline, is_probe }).await
             })
             .await;
 
@@ -135,7 +150,13 @@ async fn serve(endpoint: Endpoint, handle: impl AsyncFn(Arrival<'_>) -> Outcome)
             line = scorer.score(line, authenticity, received);
         }
         let line = line.with("status", answer.status.as_u16()).with("request_id", incoming.request_id());
-        line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(endpoint).write();
+        // Each route is billed as a dimension, so a stranger must not be able to add the ones that are off.
+        let (line, route) = match sender {
+            Some(sender) if answer.status != StatusCode::NOT_FOUND => (line, sender.route()),
+            Some(sender) => (line.with("sender", &sender.name), endpoint.route().into()),
+            None => (line, endpoint.route().into()),
+        };
+        line.measure(Metric::Duration, age().as_micros() as f64 / 1000.0).at(&route).write();
         Ok::<_, Error>(ApiGatewayV2httpResponse::from(answer))
     };
     Runtime::new(service_fn(invoke)).run().await

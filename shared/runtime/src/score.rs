@@ -5,6 +5,8 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use hookporch_verify::Endpoint;
+
 use crate::log::{Line, Metric};
 
 /// A console's test sends a good and a bad request within this time.
@@ -22,12 +24,19 @@ pub(crate) enum Authenticity {
 }
 
 /// Scores one instance's requests.
-#[derive(Default)]
 pub(crate) struct Scorer {
+    metric: Metric,
     previous: Cell<Option<(Authenticity, SystemTime)>>,
 }
 
 impl Scorer {
+    /// Described senders have a metric of their own, as one alarm must find all of them and nothing else.
+    pub(crate) fn of(endpoint: Endpoint) -> Self {
+        let metric =
+            if endpoint == Endpoint::Hooks { Metric::HookRefusalScore } else { Metric::RefusalScore };
+        Self { metric, previous: Cell::default() }
+    }
+
     pub(crate) fn score(&self, line: Line, authenticity: Authenticity, received: SystemTime) -> Line {
         let score = match authenticity {
             Authenticity::Authentic => -1000,
@@ -44,6 +53,6 @@ impl Scorer {
             }
             _ => received,
         };
-        line.measure(Metric::RefusalScore, score).counted_at(time)
+        line.measure(self.metric, score).counted_at(time)
     }
 }

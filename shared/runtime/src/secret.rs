@@ -9,7 +9,7 @@ use std::{
 
 use aws_sdk_secretsmanager::error::ProvideErrorMetadata;
 use hookporch_event::list;
-use hookporch_verify::Rejection;
+use hookporch_verify::Rejection::{self, UnknownSender, UnusableSecret, WrongSecret, WrongSignature};
 use tokio::time::Instant;
 
 use crate::{
@@ -112,7 +112,7 @@ impl<K: 'static, S: Source<Value = String>> Keyring for Secret<K, S> {
         let keys = self.current(deadline).await;
         let keys = keys.ok_or_else(|| Failure::NoKeys("the secret cannot be read".into()))?;
         let mut result = verify(&keys);
-        if matches!(result, Err(Rejection::WrongSecret { .. } | Rejection::WrongSignature))
+        if matches!(result, Err(WrongSecret { .. } | WrongSignature | UnknownSender | UnusableSecret(_)))
             && let Some(fresh) = self.reread(deadline).await
         {
             result = verify(&fresh);

@@ -30,6 +30,8 @@ pub enum Credential {
     Token,
     /// A field of a form holds a signature.
     Field(&'static FormField),
+    /// Each sender under the route has a description of its own.
+    Described,
 }
 
 /// The field with a form's signature.
@@ -55,7 +57,7 @@ impl Credential {
         match self {
             Self::Plain { headers, .. } => headers,
             Self::Hmac { header, .. } => std::slice::from_ref(header),
-            Self::Token | Self::Field(_) => &[],
+            Self::Token | Self::Field(_) | Self::Described => &[],
         }
     }
 
@@ -73,7 +75,9 @@ impl Credential {
 
     /// The digest of each way to read a secret that the request presents in the clear.
     pub(crate) fn digests(&self, request: &Request<'_>) -> Vec<[u8; 32]> {
-        let Self::Plain { headers, scheme } = self else { return Vec::new() };
+        let Self::Plain { headers, scheme } = self else {
+            return request.sender.map(|sender| sender.digests(request)).unwrap_or_default();
+        };
         if let Some(held) = request.held {
             return held.digests.clone();
         }

@@ -8,7 +8,7 @@ use std::str::FromStr;
 use hookporch_event::list::SHORTEST_SECRET;
 use http::StatusCode;
 
-use crate::{AllowList, KeyError, Rejection, Request, Verified};
+use crate::{AllowList, KeyError, Rejection, Request, Verified, hooks::Senders};
 pub use crate::{credential::Credential, token::KeySet};
 
 /// One endpoint, from its route to its check.
@@ -80,11 +80,13 @@ pub struct Settings {
     pub apps: AllowList,
     /// From [`Secret::url_parameter`].
     pub url: Option<String>,
+    /// For [`Credential::Described`].
+    pub senders: Senders,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { apps: AllowList::any(), url: None }
+        Self { apps: AllowList::any(), url: None, senders: Senders::default() }
     }
 }
 

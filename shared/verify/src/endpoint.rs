@@ -52,6 +52,8 @@ endpoints! {
     MetaDeauthorize => crate::meta::DEAUTHORIZE,
     /// `/meta/data-deletion`
     MetaDataDeletion => crate::meta::DATA_DELETION,
+    /// `/hooks/<name>`, for every sender that a file describes. Its route is `/hooks`.
+    Hooks => crate::hooks::DESCRIPTION,
 }
 
 impl Endpoint {
@@ -68,7 +70,9 @@ impl Endpoint {
     /// The endpoint that gives events this `source`.
     #[doc(hidden)]
     pub fn of_source(source: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|endpoint| endpoint.route() == source)
+        let is_under =
+            |route| source.strip_prefix(route).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
+        Self::ALL.iter().copied().find(|endpoint| is_under(endpoint.route()))
     }
 
     pub(crate) fn check_size(self, request: &Request<'_>) -> Result<(), Rejection> {

@@ -2,7 +2,10 @@
 //!
 //! Internal: it may change in any release.
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::{
+    collections::BTreeSet,
+    time::{SystemTime, UNIX_EPOCH},
+};
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use uuid::Uuid;
@@ -10,6 +13,7 @@ use uuid::Uuid;
 use crate::{
     Endpoint, Rejection, Request,
     credential::{self, Credential},
+    hooks::Sender,
 };
 
 /// Everything that an endpoint's check reads, but no secret that was sent in the clear.
@@ -17,6 +21,8 @@ use crate::{
 pub struct HeldRequest {
     /// The endpoint that refused it.
     pub endpoint: Endpoint,
+    /// The name of the described sender that it was for.
+    pub sender: Option<String>,
     /// The time of arrival in milliseconds, so that ids sort by it, and then random digits. No sender can
     /// choose one, and so none can replace another's request.
     pub id: String,
@@ -35,12 +41,19 @@ pub struct HeldRequest {
 /// Whether other settings, or keys that could be read, might let the request in. Without a `rejection`
 /// there were no keys to check it with.
 pub fn is_worth_holding(endpoint: Endpoint, request: &Request<'_>, rejection: Option<&Rejection>) -> bool {
-    use Rejection::{AppNotAllowed, UnknownKey, WrongAudience, WrongSecret, WrongSignature};
+    use Rejection::{AppNotAllowed, UnknownKey, UnusableSecret, WrongAudience, WrongSecret, WrongSignature};
 
     let description = endpoint.description();
     matches!(
         rejection,
-        None | Some(WrongSecret { .. } | WrongSignature | AppNotAllowed { .. } | WrongAudience | UnknownKey)
+        None | Some(
+            WrongSecret { .. }
+                | WrongSignature
+                | AppNotAllowed { .. }
+                | WrongAudience
+                | UnknownKey
+                | UnusableSecret(_)
+        )
     ) && description.stores_events
         && endpoint.check_size(request).is_ok()
         && is_well_formed(description.credential, request)
@@ -58,6 +71,7 @@ fn is_well_formed(credential: Credential, request: &Request<'_>) -> bool {
         }
         // A token's form and kind are checked before its key is looked for.
         Credential::Token => true,
+        Credential::Described => request.sender.is_some_and(|sender| sender.is_well_formed(request)),
         Credential::Field(field) => (field.is_worth_holding)(request),
     }
 }
@@ -76,14 +90,19 @@ impl HeldRequest {
         let description = endpoint.description();
         let signing = match description.credential {
             Credential::Hmac { header, timestamp } => [Some(header), timestamp],
-            Credential::Plain { .. } | Credential::Token | Credential::Field(_) => [None, None],
+            Credential::Plain { .. } | Credential::Token | Credential::Field(_) | Credential::Described => {
+                [None, None]
+            }
         };
         let names = signing.into_iter().flatten().chain(description.other_headers.iter().copied());
-        let kept = names.chain(["content-type"]).filter_map(|name| {
+        let described = request.sender.into_iter().flat_map(Sender::headers_to_hold);
+        let names: BTreeSet<_> = described.chain(names).chain(["content-type"]).collect();
+        let kept = names.into_iter().filter_map(|name| {
             Some((HeaderName::try_from(name).ok()?, HeaderValue::from_bytes(request.header(name)?).ok()?))
         });
         Self {
             endpoint,
+            sender: request.sender_name().map(Into::into),
             id: format!("{}-{}", id_prefix(request.received), hex::encode(&Uuid::new_v4().as_bytes()[10..])),
             received: request.received,
             query: request.query.into(),
@@ -91,6 +110,11 @@ impl HeldRequest {
             digests: description.credential.digests(request),
             body: request.body.into(),
         }
+    }
+
+    /// The route that it was sent to.
+    pub fn source(&self) -> String {
+        self.sender.iter().fold(self.endpoint.route().into(), |route, name| format!("{route}/{name}"))
     }
 
     /// How many of its bytes the sender chose.

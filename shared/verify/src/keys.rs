@@ -26,6 +26,9 @@ pub enum KeyError {
     /// A key set holds nothing that can check a token.
     #[error("the reply holds no RS256 signing key")]
     NoUsableKey,
+    /// An item of the described senders' secrets does not start with a name.
+    #[error("each item must be <name>:<secret>")]
+    Unnamed,
 }
 
 /// Secrets that a sender signs with, as k-ID and Authgear do.
@@ -53,6 +56,11 @@ impl Secrets {
             let expected = mac.finalize().into_bytes();
             signatures.iter().map(move |signature| expected.as_slice().ct_eq(signature.as_ref()))
         }))
+    }
+
+    /// The HMAC-SHA256 of `data` under the first key.
+    pub(crate) fn sign(&self, data: &[u8]) -> Vec<u8> {
+        self.0.iter().take(1).flat_map(|mac| mac.clone().chain_update(data).finalize().into_bytes()).collect()
     }
 
     /// One key that is not a secret's text.

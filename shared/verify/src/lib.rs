@@ -1,6 +1,6 @@
-//! Verifies webhooks from Kakao, NHN Cloud, k-ID and Authgear: a request, keys and the time go in,
-//! and verified events or a rejection come out. There is no I/O, no clock and no AWS, so it fits any
-//! web framework.
+//! Verifies webhooks from Kakao, Apple, Google, Naver, Meta, NHN Cloud, k-ID and Authgear: a request, keys
+//! and the time go in, and verified events or a rejection come out. There is no I/O, no clock and no AWS, so
+//! it fits any web framework.
 //!
 //! ```
 //! use std::time::SystemTime;
@@ -27,6 +27,8 @@ mod form;
 pub mod google;
 #[doc(hidden)]
 pub mod held;
+#[doc(hidden)]
+pub mod hooks;
 mod id;
 mod json;
 pub mod kakao;

@@ -90,6 +90,12 @@ pub enum Rejection {
         /// How far it may be.
         tolerance_seconds: u64,
     },
+    /// The path names no described sender that has a secret.
+    #[error("no sender of this name is turned on")]
+    UnknownSender,
+    /// A described sender's secret is configured, but lets nothing in. The fault is not the sender's.
+    #[error("this sender's secret cannot be used: {0}")]
+    UnusableSecret(&'static str),
 }
 
 impl Rejection {
@@ -108,6 +114,8 @@ impl Rejection {
             Self::BodyTooLarge { .. } | Self::TooManyEvents | Self::EventTooLarge => {
                 StatusCode::PAYLOAD_TOO_LARGE
             }
+            Self::UnknownSender => StatusCode::NOT_FOUND,
+            Self::UnusableSecret(_) => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::BAD_REQUEST,
         }
     }
@@ -128,6 +136,8 @@ impl Rejection {
             Self::WrongIssuer => "invalid_issuer",
             Self::WrongAudience => "invalid_audience",
             Self::BlockingEvent => "wrong_route",
+            Self::UnknownSender => "not_found",
+            Self::UnusableSecret(_) => "unavailable",
         }
     }
 

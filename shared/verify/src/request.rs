@@ -2,7 +2,7 @@ use std::time::SystemTime;
 
 use http::HeaderMap;
 
-use crate::held::HeldRequest;
+use crate::{held::HeldRequest, hooks::Sender};
 
 /// A request as it arrived. The body must be the raw bytes: signatures cover them.
 #[derive(Clone, Copy)]
@@ -12,18 +12,30 @@ pub struct Request<'a> {
     pub(crate) body: &'a [u8],
     pub(crate) received: SystemTime,
     pub(crate) held: Option<&'a HeldRequest>,
+    pub(crate) sender: Option<&'a Sender>,
 }
 
 impl<'a> Request<'a> {
     /// A request without a query, received at `received`.
     pub fn new(headers: &'a HeaderMap, body: &'a [u8], received: SystemTime) -> Self {
-        Self { headers, query: "", body, received, held: None }
+        Self { headers, query: "", body, received, held: None, sender: None }
     }
 
     /// Adds the query, still percent-encoded and without its `?`. Kakao's GET requests need it.
     #[must_use]
     pub fn with_query(self, query: &'a str) -> Self {
         Self { query, ..self }
+    }
+
+    /// Says which described sender its path names, if any.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn to_sender(self, sender: Option<&'a Sender>) -> Self {
+        Self { sender, ..self }
+    }
+
+    pub(crate) fn sender_name(&self) -> Option<&'a str> {
+        self.sender.map(|sender| sender.name.as_str()).or_else(|| self.held?.sender.as_deref())
     }
 
     /// The length of its body and query.

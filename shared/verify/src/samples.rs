@@ -16,7 +16,7 @@ use serde_json::Value;
 use sha2::Sha256;
 use uuid::Uuid;
 
-use crate::keys::DIGEST_PREFIX;
+use crate::{hooks::Sender, keys::DIGEST_PREFIX};
 
 /// How to make an endpoint's requests from its fixtures. A path is names and list positions joined by
 /// dots, with `*` for all.
@@ -45,12 +45,25 @@ pub struct Signer<'a> {
     pub delivery_id: &'a str,
     /// The time to sign, where one is signed.
     pub now: SystemTime,
+    /// The described sender that it plays, if the endpoint has those.
+    pub sender: Option<&'a Sender>,
+    /// The event's type, where that goes into a header.
+    pub event_type: &'a str,
+    /// The same, for its subject.
+    pub subject: Option<&'a str>,
+}
+
+impl<'a> Signer<'a> {
+    /// One that has nothing but its key.
+    pub fn new(key: &'a SigningKey, now: SystemTime) -> Self {
+        Self { key, key_id: "", delivery_id: "1", now, sender: None, event_type: "", subject: None }
+    }
 }
 
 /// A request's proof, and the body that it covers.
 pub struct Signed {
     /// Without the content type.
-    pub headers: Vec<(&'static str, String)>,
+    pub headers: Vec<(String, String)>,
     /// The body's media type, unless the payload is posted as a form.
     pub content_type: &'static str,
     /// The payload as it was given, unless the body holds the proof.
@@ -58,8 +71,12 @@ pub struct Signed {
 }
 
 impl Signed {
-    pub(crate) fn json(headers: impl Into<Vec<(&'static str, String)>>, body: Vec<u8>) -> Self {
-        Self { headers: headers.into(), content_type: "application/json", body }
+    pub(crate) fn json<const N: usize>(headers: [(&str, String); N], body: Vec<u8>) -> Self {
+        Self {
+            headers: headers.map(|(name, value)| (name.into(), value)).into(),
+            content_type: "application/json",
+            body,
+        }
     }
 
     pub(crate) fn form(body: String) -> Self {

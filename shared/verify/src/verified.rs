@@ -13,6 +13,7 @@ use crate::Endpoint;
 #[derive(Clone, Debug)]
 pub struct Verified {
     endpoint: Endpoint,
+    accepted: StatusCode,
     events: Vec<Event>,
     unreadable: Option<&'static str>,
     /// The answer's media type and body.
@@ -37,8 +38,7 @@ impl Verified {
 
     /// The status to answer with, once the events are stored.
     pub fn status(&self) -> StatusCode {
-        let description = self.endpoint.description();
-        if self.unreadable.is_some() { description.unreadable } else { description.accepted }
+        if self.unreadable.is_some() { self.endpoint.description().unreadable } else { self.accepted }
     }
 
     /// The body to answer with, which only a few senders ask for.
@@ -52,11 +52,24 @@ impl Verified {
     }
 
     pub(crate) fn answering_json(self, body: &Value) -> Self {
-        Self { reply: Some(("application/json", body.to_string())), ..self }
+        self.answering("application/json", body.to_string())
+    }
+
+    pub(crate) fn answering(self, content_type: &'static str, body: String) -> Self {
+        Self { reply: Some((content_type, body)), ..self }
+    }
+
+    pub(crate) fn accepting_with(self, accepted: StatusCode) -> Self {
+        Self { accepted, ..self }
+    }
+
+    pub(crate) fn with_source(mut self, source: &str) -> Self {
+        self.events.iter_mut().for_each(|event| event.source = source.into());
+        self
     }
 
     pub(crate) fn new(endpoint: Endpoint, events: Vec<Event>) -> Self {
-        Self { endpoint, events, unreadable: None, reply: None }
+        Self { endpoint, accepted: endpoint.description().accepted, events, unreadable: None, reply: None }
     }
 
     pub(crate) fn kept(endpoint: Endpoint, events: Vec<Event>, reason: &'static str) -> Self {

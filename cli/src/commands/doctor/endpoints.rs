@@ -1,14 +1,20 @@
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use futures_util::future::join_all;
 use hookporch_outbound::{Client, SafeUrl};
-use hookporch_verify::{Endpoint, description::Keys, samples::SigningKey};
+use hookporch_verify::{
+    Endpoint,
+    description::Keys,
+    hooks::Senders,
+    samples::{Signer, SigningKey},
+};
 use serde_json::json;
 
 use super::{Finding, Health, metrics::Series};
 use crate::{
     Result,
-    request::{sample, sign::Sender},
+    request::{route::Route, sample, sign},
+    senders,
     stack::Stack,
     times,
 };
@@ -17,18 +23,24 @@ const LOOK_BACK_DAYS: u64 = 14;
 
 pub(super) async fn check(stack: &Stack) -> Result<Vec<Finding>> {
     let http = Client::new()?;
-    let deployed = Endpoint::ALL.iter().filter_map(|&endpoint| Some((endpoint, stack.url(endpoint).ok()?)));
-    Ok(join_all(deployed.map(|(endpoint, url)| check_one(stack, &http, endpoint, url))).await)
+    let (described, unknown) = match senders::turned_on(stack).await {
+        Ok(secrets) => (secrets.map(|secrets| secrets.senders()).unwrap_or_default(), None),
+        Err(error) => (Vec::new(), Some(Finding::unknown(Endpoint::Hooks.route(), &error))),
+    };
+    let routes = Route::built_in().chain(described.iter().map(Route::of_sender));
+    let deployed = routes.filter_map(|route| Some((stack.url(&route).ok()?, route)));
+    let findings = join_all(deployed.map(|(url, route)| check_one(stack, &http, route, url))).await;
+    Ok(findings.into_iter().chain(unknown).collect())
 }
 
-async fn check_one(stack: &Stack, http: &Client, endpoint: Endpoint, url: SafeUrl) -> Finding {
-    let (address, console) = (url.uri().to_string(), endpoint.description().console);
-    let (healthy, verdict) = probe(http, endpoint, url).await;
+async fn check_one(stack: &Stack, http: &Client, route: Route, url: SafeUrl) -> Finding {
+    let (address, console) = (url.uri().to_string(), route.description().console);
+    let (healthy, verdict) = probe(http, &route, url).await;
 
     // The score is negative only for an authentic request, whether or not that gave a new event.
     let series = Series {
-        metric: "RefusalScore",
-        endpoint: Some(endpoint),
+        metric: if route.sender.is_some() { "HookRefusalScore" } else { "RefusalScore" },
+        route: Some(route.to_string()),
         period_seconds: 300,
         look_back: Duration::from_hours(24 * LOOK_BACK_DAYS),
     };
@@ -42,23 +54,26 @@ async fn check_one(stack: &Stack, http: &Client, endpoint: Endpoint, url: SafeUr
     let last_accepted = accepted.ok().flatten().map(times::format);
     Finding {
         health: Health::good_if(healthy),
-        name: endpoint.route().into(),
+        name: route.to_string(),
         facts: json!({"url": address, "paste_in": console, "forgery": verdict, "last_accepted": last_accepted}),
         lines: vec![verdict, activity, address, format!("paste it in {console}")],
     }
 }
 
 /// A forgery shows that the route, the function and its secret work. Its user agent keeps it from being held.
-async fn probe(http: &Client, endpoint: Endpoint, url: SafeUrl) -> (bool, String) {
+async fn probe(http: &Client, route: &Route, url: SafeUrl) -> (bool, String) {
     let answer = async {
-        let body = sample::named(endpoint.description().samples.typical)?.fresh();
-        let sender =
-            Sender { endpoint, key: &SigningKey::wrong(), key_id: "hookporch-doctor", as_get: false };
-        let mut forgery = sender.request(url, body.into())?;
-        forgery.headers.push(("user-agent", "hookporch-doctor".into()));
+        let body = match route.sender {
+            Some(_) => "{}".into(),
+            None => sample::named(route.description().samples.typical, &Senders::default())?.fresh()?,
+        };
+        let key = SigningKey::wrong();
+        let signer = Signer { key_id: "hookporch-doctor", ..Signer::new(&key, SystemTime::now()) };
+        let mut forgery = sign::request(route, signer, url, body.into(), false)?;
+        forgery.headers.push(("user-agent".into(), "hookporch-doctor".into()));
         forgery.send(http).await
     };
-    let expected = match endpoint.description().keys {
+    let expected = match route.description().keys {
         Keys::Secret(_) => 401,
         Keys::Published(_) => 400,
     };

@@ -12,7 +12,7 @@ const OLDEST: Duration = Duration::from_mins(15);
 pub(super) async fn check(stack: &Stack) -> Finding {
     let series = Series {
         metric: "Heartbeat",
-        endpoint: None,
+        route: None,
         period_seconds: 60,
         look_back: Duration::from_hours(14 * 24),
     };

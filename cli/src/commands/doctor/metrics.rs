@@ -3,13 +3,12 @@
 use std::time::{Duration, SystemTime};
 
 use aws_sdk_cloudwatch::types::{Dimension, Metric, MetricDataQuery, MetricStat};
-use hookporch_verify::Endpoint;
 
 use crate::{Result, stack::Stack};
 
 pub(super) struct Series {
     pub(super) metric: &'static str,
-    pub(super) endpoint: Option<Endpoint>,
+    pub(super) route: Option<String>,
     pub(super) period_seconds: i32,
     pub(super) look_back: Duration,
 }
@@ -23,7 +22,7 @@ impl Series {
     ) -> Result<Option<(SystemTime, f64)>> {
         let dimension = |name: &str, value: &str| Dimension::builder().name(name).value(value).build();
         let mut dimensions = vec![dimension("Stack", &stack.name)];
-        dimensions.extend(self.endpoint.map(|endpoint| dimension("Endpoint", endpoint.route())));
+        dimensions.extend(self.route.as_deref().map(|route| dimension("Endpoint", route)));
         let metric = Metric::builder()
             .namespace("Hookporch")
             .metric_name(self.metric)

@@ -9,7 +9,9 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Finding, Health};
 use crate::{
+    Error,
     commands::count,
+    senders,
     stack::{Resource, Stack},
 };
 
@@ -24,6 +26,7 @@ pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Vec<Finding>
             Err(error) => Finding::unknown(name, &error),
         });
     }
+    findings.extend(unusable_hook_secrets(stack).await);
     let apps =
         Endpoint::ALL.iter().filter_map(|endpoint| Some(endpoint.description().apps.as_ref()?.parameter));
     let apps: BTreeSet<_> = apps.collect();
@@ -43,6 +46,22 @@ pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Vec<Finding>
         });
     }
     findings
+}
+
+async fn unusable_hook_secrets(stack: &Stack) -> Option<Finding> {
+    let lines: Vec<_> = match senders::turned_on(stack).await {
+        Ok(secrets) => secrets?.problems().collect(),
+        Err(Error::Input(reason)) => vec![reason],
+        // The section on endpoints says that it could not be checked.
+        Err(_) => return None,
+    };
+    let facts = json!({"problems": lines});
+    (!lines.is_empty()).then(|| Finding {
+        health: Health::Failing,
+        name: "HookSecrets' items".into(),
+        lines,
+        facts,
+    })
 }
 
 fn of_list(name: &str, value: &str) -> Finding {

@@ -59,8 +59,7 @@ enum Source<'a> {
 impl<'a> Selection<'a> {
     pub(crate) fn new(table: &'a HeldTable, filter: &'a Filter, purpose: Purpose) -> Result<Self> {
         let window = filter.window()?;
-        let endpoints =
-            Endpoint::ALL.iter().copied().filter(|endpoint| filter.takes_source(endpoint.route()));
+        let endpoints = Endpoint::ALL.iter().copied().filter(|endpoint| filter.may_take_from(*endpoint));
         let source = match filter.ids.as_slice() {
             [] => Source::Listing(table.list(
                 &endpoints.collect::<Vec<_>>(),
@@ -74,10 +73,9 @@ impl<'a> Selection<'a> {
 
     pub(crate) async fn next(&mut self, checks: &mut Checks<'_>) -> Result<Option<(Held, Verdict)>> {
         while let Some(held) = self.read().await? {
-            let HeldRequest { endpoint, received, .. } = &held.request;
             if (held.expired && self.purpose != Purpose::Dropping)
-                || !(self.window.0..=self.window.1).contains(received)
-                || !self.filter.takes_source(endpoint.route())
+                || !(self.window.0..=self.window.1).contains(&held.request.received)
+                || !self.filter.takes_source(&held.request.source())
             {
                 continue;
             }

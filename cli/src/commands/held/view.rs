@@ -6,8 +6,14 @@ use serde_json::{Value, json};
 
 use super::selection::{Purpose, Selection, Verdict};
 use crate::{
-    Error, Global, Result, commands::diagnosis, filter::Filter, keys::Checks, output,
-    request::capture::Capture, stack::Stack, times,
+    Error, Global, Result,
+    commands::diagnosis,
+    filter::Filter,
+    keys::Checks,
+    output,
+    request::{capture::Capture, route::Route},
+    stack::Stack,
+    times,
 };
 
 const WIDTHS: [usize; 4] = [20, 26, 21, 7];
@@ -30,7 +36,7 @@ pub(super) async fn list(stack: &Stack, filter: &Filter, limit: usize, global: &
             let now = passes(&verdict).map_or("unknown", |passes| if passes { "passes" } else { "refused" });
             output::row(
                 &WIDTHS,
-                &[&times::format(request.received), &request.id, request.endpoint.route(), now, reason],
+                &[&times::format(request.received), &request.id, &request.source(), now, reason],
             )?;
         }
         listed += 1;
@@ -48,9 +54,11 @@ pub(super) async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()>
         Verdict::Passes(_) => format!("It passes. Let it in with: hookporch held release --id {id}"),
         Verdict::Unchecked(reason) => format!("It cannot be checked: {reason}"),
         Verdict::Refused(rejection) => {
-            let secrets = checks.get(request.endpoint).await.map_or("", |check| &check.secrets);
-            let cause =
-                diagnosis::likely_cause(rejection, request.endpoint, &Capture::of_held(request), secrets);
+            let check = checks.get(request.endpoint).await.ok();
+            let sender = check.zip(request.sender.as_ref()).and_then(|(check, name)| check.senders.get(name));
+            let route = Route { endpoint: request.endpoint, sender: sender.cloned() };
+            let secrets = check.map_or("", |check| &check.secrets);
+            let cause = diagnosis::likely_cause(rejection, &route, &Capture::of_held(request), secrets);
             format!("It is refused, as {rejection}. Likely cause: {cause}")
         }
     };
@@ -70,7 +78,7 @@ pub(super) async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()>
     }
     output::line(format!(
         "Held by {} at {}, as {}.",
-        request.endpoint.route(),
+        request.source(),
         times::format(request.received),
         held.reason
     ))?;
@@ -98,7 +106,7 @@ fn passes(verdict: &Verdict) -> Option<bool> {
 
 fn summary(Held { request, reason, .. }: &Held, verdict: &Verdict) -> Value {
     json!({
-        "id": request.id, "source": request.endpoint.route(), "receivedtime": times::format(request.received),
+        "id": request.id, "source": request.source(), "receivedtime": times::format(request.received),
         "reason": reason, "bytes": request.request().size(), "passes": passes(verdict),
     })
 }

@@ -33,7 +33,7 @@ impl Held {
     pub fn item(request: HeldRequest, reason: String) -> Item {
         let bytes = |bytes: &[u8]| B(Blob::new(bytes));
         let headers = request.headers.iter().map(|(name, value)| (name.to_string(), bytes(value.as_bytes())));
-        Item(HashMap::from([
+        let mut item = HashMap::from([
             ("source".into(), S(request.endpoint.route().into())),
             ("id".into(), S(request.id)),
             ("v".into(), N(FORMAT_VERSION.to_string())),
@@ -43,7 +43,9 @@ impl Held {
             ("headers".into(), M(headers.collect())),
             ("digests".into(), L(request.digests.iter().map(|digest| bytes(digest)).collect())),
             ("body".into(), B(Blob::new(request.body))),
-        ]))
+        ]);
+        item.extend(request.sender.map(|name| ("sender".into(), S(name))));
+        Item(item)
     }
 
     /// Reads an item back, as of `now`.
@@ -61,6 +63,7 @@ impl Held {
             let digest = |value: &AttributeValue| value.as_b().ok()?.as_ref().try_into().ok();
             let request = HeldRequest {
                 endpoint: Endpoint::of_source(&text("source")?)?,
+                sender: text("sender"),
                 id: text("id")?,
                 received: UNIX_EPOCH.checked_add(Duration::from_millis(number("received")?))?,
                 query: text("query")?,

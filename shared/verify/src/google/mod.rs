@@ -20,7 +20,7 @@ pub(crate) static DESCRIPTION: Description = Description {
     route: "/google/risc",
     takes_get: false,
     output: "GoogleRiscUrl",
-    console: "no console: run `hookporch google register`",
+    console: "no console, but register it with `hookporch google register`",
     keys: Keys::Published(Issuer {
         name: "Google",
         url_parameter: "GoogleAuthUrl",

@@ -1,0 +1,16 @@
+//! Receives from the presets, and from the senders that `senders.toml` describes.
+
+use std::process::ExitCode;
+
+use hookporch_runtime::{receiver, run, settings};
+use hookporch_verify::{
+    Endpoint,
+    hooks::{FILE_VARIABLE, Senders},
+};
+
+fn main() -> ExitCode {
+    run(async {
+        let senders = settings::file(FILE_VARIABLE, include_bytes!("../senders.toml"), Senders::parse)?;
+        receiver::run_with(Endpoint::Hooks, &senders).await
+    })
+}

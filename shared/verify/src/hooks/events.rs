@@ -1,0 +1,123 @@
+//! Makes the events of a described sender's authentic request.
+
+use std::borrow::Cow;
+
+use hookporch_event::json::Json;
+
+use super::{
+    ENDPOINT, Sender,
+    secrets::Key,
+    template::{Part, Template},
+};
+use crate::{
+    Rejection, Request, Verified,
+    draft::{self, Data, Draft, Problem},
+    id::Id,
+    json::Document,
+    time, unreadable,
+};
+
+const NO_TYPE: &str = "nothing in it gives the type that its description names";
+
+/// A sender's templates, with all that its request's items share filled in.
+struct Naming {
+    id: Vec<Template>,
+    event_type: Vec<Template>,
+    time: Vec<Template>,
+    subject: Vec<Template>,
+}
+
+impl Sender {
+    pub(super) fn read(&self, request: &Request<'_>, key: &Key) -> Result<Verified, Rejection> {
+        let verified = match Document::parse(request.body) {
+            Ok(body) => {
+                match self.handshake.and_then(|handshake| handshake.answer(&body.json().fields(), key)) {
+                    Some(answer) => return Ok(answer),
+                    None => self.split(request, &body),
+                }
+            }
+            Err(reason) => Err(reason.into()),
+        };
+        let verified = verified.or_else(|problem| self.keep(request, problem))?;
+        Ok(verified.accepting_with(self.status).with_source(&self.route()))
+    }
+
+    fn split(&self, request: &Request<'_>, body: &Document<'_>) -> Result<Verified, Problem> {
+        let naming = self.naming(request, body.json());
+        let Some(pointer) = &self.each else {
+            let by_content = || self.identity().bytes("content").json(body.json());
+            let draft =
+                self.draft(&naming, body.json(), by_content, Data::Whole(body.json())).ok_or(NO_TYPE)?;
+            return Ok(draft::finish(ENDPOINT, request.received, [draft])?);
+        };
+
+        let list = pointer.find(body.json());
+        let items =
+            draft::items_to_split(list)?.ok_or("the body has no list where its description names one")?;
+        let around = body.around(list);
+        let shared = self
+            .identity()
+            .bytes("content")
+            .json(Document::parse(around.with(Json::NULL).as_bytes())?.json());
+        let drafts = items.iter().filter_map(|&item| {
+            self.draft(&naming, item, || shared.clone().json(item), Data::Built(around.with_list_of(item)))
+        });
+        let verified = draft::finish(ENDPOINT, request.received, drafts)?;
+        if verified.events().len() == items.len() {
+            return Ok(verified);
+        }
+        // An item with no type holds back no other, and is kept with the whole request.
+        let kept = self.keep(request, NO_TYPE.into())?;
+        Ok(Verified::kept(ENDPOINT, [verified.into_events(), kept.into_events()].concat(), NO_TYPE))
+    }
+
+    /// `None` if it has no type.
+    fn draft<'a>(
+        &self,
+        naming: &Naming,
+        item: Json<'_>,
+        id_by_content: impl FnOnce() -> Id,
+        data: Data<'a>,
+    ) -> Option<Draft<'a>> {
+        let first = |templates: &[Template]| templates.iter().find_map(|template| template.of_item(item));
+        let own_type = first(&naming.event_type)?;
+        Some(Draft {
+            id: first(&naming.id).map_or_else(id_by_content, |id| self.identity().bytes("id").bytes(id)),
+            event_type: format!("{}.{own_type}", self.name),
+            subject: first(&naming.subject).map(Into::into),
+            time: naming.time.iter().find_map(|template| time::of_any_form(&template.of_item(item)?)),
+            action: self
+                .actions
+                .iter()
+                .find(|(named, _)| *named == own_type)
+                .map(|(_, action)| action.clone()),
+            data,
+        })
+    }
+
+    fn naming(&self, request: &Request<'_>, body: Json<'_>) -> Naming {
+        let value = |part: &Part| match part {
+            Part::Timestamp => self.timestamp(request).map(Cow::from),
+            Part::Header(name) => request.header(name).map(String::from_utf8_lossy),
+            Part::InBody(pointer) => pointer.text_in(body),
+            Part::Text(_) | Part::Body | Part::InItem(_) => None,
+        };
+        let fill = |templates: &[Template]| {
+            templates.iter().filter_map(|template| template.for_items(value)).collect()
+        };
+        Naming {
+            id: fill(&self.id),
+            event_type: fill(&self.event_type),
+            time: fill(&self.time),
+            subject: fill(&self.subject),
+        }
+    }
+
+    fn keep(&self, request: &Request<'_>, problem: Problem) -> Result<Verified, Rejection> {
+        unreadable::keep_content(ENDPOINT, request, request.body, self.identity(), problem)
+    }
+
+    fn identity(&self) -> Id {
+        Id::new(ENDPOINT).bytes(&self.name)
+    }
+}

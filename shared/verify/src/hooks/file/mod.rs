@@ -1,0 +1,119 @@
+//! Reads a file of senders, and collects everything that is wrong with it.
+
+mod safety;
+mod signing;
+
+use hookporch_config::{Problem, Problems, Reader, Table, Value, unknown};
+use hookporch_event::Action;
+use http::StatusCode;
+
+use super::{
+    Sender, Senders,
+    handshake::Handshake,
+    template::{Pointer, Template},
+};
+
+const KEYS: [&str; 14] = [
+    "preset",
+    "algorithm",
+    "key",
+    "signature",
+    "timestamp",
+    "signed",
+    "each",
+    "id",
+    "type",
+    "time",
+    "subject",
+    "status",
+    "handshake",
+    "actions",
+];
+const STATUSES: [(&str, StatusCode); 3] =
+    [("200", StatusCode::OK), ("202", StatusCode::ACCEPTED), ("204", StatusCode::NO_CONTENT)];
+
+/// The file's senders, and the warnings about them.
+pub(super) fn read(text: &str, presets: &[Sender]) -> Result<(Vec<Sender>, Vec<Problem>), Problems> {
+    let (mut file, mut senders) = (Reader::new(text, "sender"), Vec::new());
+    for (name, whole) in &file.document() {
+        let name = name.get_ref().to_string();
+        file.entry = Some(name.clone());
+        let Some(table) = file.table(whole, "start each sender with its name in brackets, as in [billing]")
+        else {
+            continue;
+        };
+        if !Senders::may_be_named(&name) {
+            file.report(
+                whole,
+                "give it another name: up to 40 lower-case letters, digits, - and _, and not a built-in provider's",
+            );
+        }
+        let before = file.mistakes();
+        let Some(start) = starting_point(&mut file, table, presets) else { continue };
+        let mut sender = Sender { name, ..start };
+        signing::read(&mut file, table, &mut sender);
+        read_events(&mut file, table, &mut sender);
+        // What could not be read would show again as missing.
+        if file.mistakes() == before {
+            safety::check(&mut file, whole, &sender, presets);
+        }
+        senders.push(sender);
+    }
+    file.finish(senders)
+}
+
+fn starting_point(file: &mut Reader<'_>, table: &Table<'_>, presets: &[Sender]) -> Option<Sender> {
+    for key in table.keys().filter(|key| !KEYS.contains(&&**key.get_ref())) {
+        match key.get_ref().to_lowercase() {
+            secret if secret.starts_with("secret") => file.report(key, signing::SECRETS_STAY_OUTSIDE),
+            _ => file.report(key, unknown("key", key.get_ref(), &KEYS)),
+        }
+    }
+    let Some(value) = table.get("preset") else { return Some(Sender::blank()) };
+    let (name, names) =
+        (file.text(value)?, presets.iter().map(|preset| preset.name.as_str()).collect::<Vec<_>>());
+    let preset = presets.iter().find(|preset| preset.name == name).cloned();
+    file.checked(value, preset.ok_or_else(|| unknown("preset", name, &names)))
+}
+
+fn read_events(file: &mut Reader<'_>, table: &Table<'_>, sender: &mut Sender) {
+    for (key, value) in table {
+        let templates = |file: &mut Reader<'_>| file.one_or_more(value, "template", template);
+        match &**key.get_ref() {
+            "each" => {
+                sender.each = file.text(value).and_then(|text| file.checked(value, Pointer::parse(text)))
+            }
+            "id" => sender.id = templates(file),
+            "type" => sender.event_type = templates(file),
+            "time" => sender.time = templates(file),
+            "subject" => sender.subject = templates(file),
+            "status" => sender.status = file.named(value, "status", &STATUSES).unwrap_or(sender.status),
+            "handshake" => sender.handshake = file.named(value, "handshake", &Handshake::NAMED),
+            "actions" => sender.actions = actions(file, value, ""),
+            _ => {}
+        }
+    }
+}
+
+fn template(file: &mut Reader<'_>, value: &Value<'_>) -> Option<Template> {
+    let parsed = Template::parse(file.text(value)?);
+    file.checked(value, parsed)
+}
+
+/// TOML reads an unquoted `customer.closed` as a table within a table.
+fn actions(file: &mut Reader<'_>, value: &Value<'_>, start: &str) -> Vec<(String, Action)> {
+    let table =
+        file.table(value, r#"write types and actions, as in { "user.deleted" = "delete_user_data" }"#);
+    let mut found = Vec::new();
+    for (key, value) in table.into_iter().flatten() {
+        let event_type = format!("{start}{}", key.get_ref());
+        if value.get_ref().is_table() {
+            found.extend(actions(file, value, &format!("{event_type}.")));
+        } else {
+            found.extend(
+                file.choice(value, "action", Action::WORDS).map(|action| (event_type, action.into())),
+            );
+        }
+    }
+    found
+}

@@ -1,0 +1,65 @@
+//! `/hooks/<name>`: senders that a TOML file describes. `docs/providers/hooks.md` gives the format.
+//!
+//! Internal: it may change in any release. The format may not.
+
+mod events;
+mod file;
+mod handshake;
+#[cfg(feature = "samples")]
+mod samples;
+mod secrets;
+mod sender;
+mod senders;
+mod signature;
+mod template;
+
+use http::StatusCode;
+
+pub use self::{secrets::HookSecrets, sender::Sender, senders::Senders};
+use crate::{
+    Endpoint, Rejection, Request, Verified,
+    description::{Credential, Description, Keys, Secret},
+    limits,
+};
+
+pub(crate) static DESCRIPTION: Description = Description {
+    route: "/hooks",
+    takes_get: false,
+    output: "HooksUrl",
+    console: "the sender's settings for webhooks",
+    keys: Keys::Secret(Secret {
+        // Each item is checked by itself, so that one sender's mistake stops no other.
+        shortest: 0,
+        ..Secret::new(PARAMETER, |list, settings| {
+            let secrets = HookSecrets::parse(list, &settings.senders)?;
+            Ok(Box::new(move |request| verify(request, &secrets)))
+        })
+    }),
+    apps: None,
+    credential: Credential::Described,
+    other_headers: &[],
+    body_limit: limits::BODY_BYTES,
+    accepted: StatusCode::OK,
+    unreadable: StatusCode::BAD_REQUEST,
+    stores_events: true,
+    // A subject can be a whole shop.
+    has_busy_subjects: true,
+    #[cfg(feature = "samples")]
+    samples: samples::SAMPLES,
+};
+
+/// The template's parameter with each sender's secrets.
+pub const PARAMETER: &str = "HookSecrets";
+/// The variable that names another file of senders than the one that is compiled in.
+pub const FILE_VARIABLE: &str = "HOOKPORCH_SENDERS_FILE";
+
+const ENDPOINT: Endpoint = Endpoint::Hooks;
+
+/// Verifies a request to the sender that [`Request::to_sender`] gave.
+pub fn verify(request: &Request<'_>, secrets: &HookSecrets) -> Result<Verified, Rejection> {
+    let (sender, keys) = secrets.of(request.sender_name())?;
+    ENDPOINT.check_size(request)?;
+    // Zoom's handshake signs the caller's text, so nothing may come before this.
+    let key = sender.authenticate(request, &keys)?;
+    sender.read(request, key)
+}

@@ -1,0 +1,115 @@
+//! Finds a described sender's signature and time in a request, and checks them.
+
+use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
+use sha2::{Digest, Sha256};
+
+use super::{
+    Sender,
+    secrets::Key,
+    sender::{Algorithm, Place},
+    template::Part,
+};
+use crate::{Rejection, Request, credential};
+
+/// A sender sends a few while it rotates. Each Ed25519 check hashes the whole body again.
+const MOST_ED25519_SIGNATURES: usize = 8;
+
+impl Sender {
+    /// The key that the request was signed with.
+    pub(super) fn authenticate<'k>(
+        &self,
+        request: &Request<'_>,
+        keys: &[&'k Key],
+    ) -> Result<&'k Key, Rejection> {
+        let presented = self.presented(request).ok_or(Rejection::MissingSignature)?;
+        let signed = self.signed_parts(request).ok_or(Rejection::MissingSignature)?;
+        let fits = |key: &&Key| match key {
+            Key::Hmac(secret) => secret.signed(&signed, &presented),
+            Key::Ed25519(public) => {
+                let (public, signed) = (UnparsedPublicKey::new(&ED25519, public), signed.concat());
+                let mut tried = presented.iter().take(MOST_ED25519_SIGNATURES);
+                tried.any(|signature| public.verify(&signed, signature).is_ok())
+            }
+            Key::Token(token) => self.digests(request).iter().any(|digest| token.contains(digest)),
+        };
+        let key = keys.iter().copied().find(fits).ok_or(Rejection::WrongSignature)?;
+        self.check_time(request).map(|()| key)
+    }
+
+    /// Whether the right secret might let the request in.
+    pub(crate) fn is_well_formed(&self, request: &Request<'_>) -> bool {
+        self.presented(request).is_some_and(|presented| !presented.is_empty())
+            && self.signed_parts(request).is_some()
+            && self.check_time(request).is_ok()
+    }
+
+    /// The digest of each secret that the request presents in the clear.
+    pub(crate) fn digests(&self, request: &Request<'_>) -> Vec<[u8; 32]> {
+        match (self.algorithm, request.held) {
+            (Algorithm::Token, Some(held)) => held.digests.clone(),
+            (Algorithm::Token, None) => self
+                .parts(request, &self.signature.prefix)
+                .map(|token| Sha256::digest(token).into())
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The signed time, as it was sent. Of several, the first is both signed and checked.
+    pub(super) fn timestamp<'a>(&self, request: &Request<'a>) -> Option<&'a str> {
+        match &self.timestamp.as_ref()?.place {
+            Place::Header(name) => str::from_utf8(request.header(name)?).ok(),
+            Place::Prefix(prefix) => self.parts(request, prefix).next(),
+        }
+    }
+
+    /// What the signature covers, unless the request lacks a part of it.
+    pub(super) fn signed_parts<'a>(&'a self, request: &Request<'a>) -> Option<Vec<&'a [u8]>> {
+        let bytes = |part: &'a Part| match part {
+            Part::Text(text) => Some(text.as_bytes()),
+            Part::Body => Some(request.body),
+            Part::Timestamp => self.timestamp(request).map(str::as_bytes),
+            Part::Header(name) => request.header(name),
+            Part::InBody(_) | Part::InItem(_) => None,
+        };
+        self.signed.0.iter().map(bytes).collect()
+    }
+
+    /// The signatures of the right form, or the digests of tokens. `None` without their header.
+    fn presented(&self, request: &Request<'_>) -> Option<Vec<Vec<u8>>> {
+        let length = match self.algorithm {
+            Algorithm::HmacSha256 => 32,
+            Algorithm::Ed25519 => 64,
+            // A held request had the header, and keeps only digests.
+            Algorithm::Token if request.held.is_none() && self.header(request).is_none() => return None,
+            Algorithm::Token => return Some(self.digests(request).into_iter().map(Vec::from).collect()),
+        };
+        self.header(request)?;
+        let decoded = self
+            .parts(request, &self.signature.prefix)
+            .filter_map(|part| self.signature.encoding.decode(part));
+        Some(decoded.filter(|signature| signature.len() == length).collect())
+    }
+
+    fn check_time(&self, request: &Request<'_>) -> Result<(), Rejection> {
+        let Some(timestamp) = &self.timestamp else { return Ok(()) };
+        let text = self.timestamp(request).ok_or(Rejection::MalformedTime)?;
+        credential::fresh_time(text, timestamp.tolerance_seconds, request).map(drop)
+    }
+
+    /// What follows `prefix` in each part of the signature's header that starts with it.
+    fn parts<'a>(&self, request: &Request<'a>, prefix: &str) -> impl Iterator<Item = &'a str> {
+        let header = self.header(request).and_then(|value| str::from_utf8(value).ok()).unwrap_or_default();
+        let parts: Vec<_> = match (self.signature.separator.as_str(), self.signature.separator.trim()) {
+            ("", _) => vec![header],
+            (_, "") => header.split_ascii_whitespace().collect(),
+            (_, separator) => header.split(separator).collect(),
+        };
+        let rests: Vec<_> = parts.into_iter().filter_map(|part| part.trim().strip_prefix(prefix)).collect();
+        rests.into_iter().map(str::trim).filter(|rest| !rest.is_empty())
+    }
+
+    fn header<'a>(&self, request: &Request<'a>) -> Option<&'a [u8]> {
+        self.signature.headers.iter().find_map(|name| request.header(name))
+    }
+}
