@@ -8,6 +8,7 @@ mod input;
 mod keys;
 mod output;
 mod request;
+mod senders;
 mod stack;
 mod table;
 mod times;
@@ -72,6 +73,9 @@ enum Command {
     /// Check a policy file, or try it on an event
     #[command(subcommand)]
     Policy(policy::Command),
+    /// List the senders that a file describes, or check such a file
+    #[command(subcommand)]
+    Senders(commands::senders::Command),
     /// Print the sha256: form of a secret that its sender sends in the clear
     Digest(input::SecretArgs),
     /// Print a shell's completion script
@@ -104,6 +108,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
         Command::Erase(args) => erase::run(args, global).await,
         Command::Send(args) => send::run(args, global).await,
         Command::Policy(command) => policy::run(command, global),
+        Command::Senders(command) => commands::senders::run(command, global).await,
         Command::Digest(args) => digest::run(&args, global),
         Command::Describe => describe::run(),
         Command::Completions { shell } => {

@@ -12,6 +12,7 @@ pub(crate) mod held;
 pub(crate) mod policy;
 pub(crate) mod replay;
 pub(crate) mod send;
+pub(crate) mod senders;
 pub(crate) mod verify;
 
 /// "1 event", "2 events".

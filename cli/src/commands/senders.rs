@@ -1,0 +1,81 @@
+use std::path::PathBuf;
+
+use hookporch_verify::hooks::{self, Senders};
+use serde_json::json;
+
+use super::checked_file;
+use crate::{
+    Global, Result, output,
+    request::route::Route,
+    senders::{self, SendersArgs},
+    stack::Stack,
+};
+
+const WIDTHS: [usize; 4] = [18, 22, 12, 34];
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List the presets and your own senders. With a stack, those that are on show their URLs
+    List(SendersArgs),
+    /// Report every mistake in a file of senders
+    Check {
+        #[arg(env = hooks::FILE_VARIABLE, default_value = senders::IN_CHECKOUT)]
+        file: PathBuf,
+    },
+}
+
+pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
+    match command {
+        Command::List(args) => list(&args, global).await,
+        Command::Check { file } => {
+            let senders = checked_file::read(&file, global, Senders::parse)?;
+            let own = senders.all().iter().filter(|sender| sender.is_own);
+            let names: Vec<_> = own.map(|sender| sender.name.as_str()).collect();
+            checked_file::report_valid(
+                &file,
+                "sender",
+                &names,
+                &checked_file::warn(&file, senders.warnings()),
+                global,
+            )
+        }
+    }
+}
+
+async fn list(args: &SendersArgs, global: &Global) -> Result<()> {
+    let stack = Stack::find_if_named(global).await?;
+    let turned_on = match &stack {
+        Some(stack) => senders::turned_on(stack).await?.map(|secrets| secrets.senders()).unwrap_or_default(),
+        None => Vec::new(),
+    };
+    let described = args.resolve(stack.as_ref()).await?;
+    if !global.json {
+        output::row(&WIDTHS, &["NAME", "DESCRIBED BY", "ALGORITHM", "HEADER", "URL"])?;
+    }
+    for sender in described.all() {
+        let stack = stack.as_ref().filter(|_| turned_on.iter().any(|on| on.name == sender.name));
+        let url = stack
+            .map(|stack| stack.url(&Route::of_sender(sender)))
+            .transpose()?
+            .map(|url| url.uri().to_string());
+        let (algorithm, headers) = (sender.algorithm(), sender.signature_headers());
+        if global.json {
+            output::json(json!({
+                "name": sender.name, "route": sender.route(), "own": sender.is_own, "preset": sender.preset,
+                "algorithm": algorithm, "headers": headers, "url": url,
+            }))?;
+            continue;
+        }
+        let origin = match (sender.is_own, &sender.preset) {
+            (false, _) => "a preset".into(),
+            (true, None) => "the file".into(),
+            (true, Some(preset)) => format!("the file, from {preset}"),
+        };
+        let header = headers.first().map_or("", String::as_str);
+        output::row(
+            &WIDTHS,
+            &[&sender.name, &origin, algorithm, header, url.as_deref().unwrap_or_default()],
+        )?;
+    }
+    Ok(())
+}
