@@ -11,6 +11,8 @@ DEV := .tools/dev/bin
 PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 # cargo-lambda finds Zig through the first python3 on the path.
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
+# Without Node, the tests that need it say that they were left out.
+IF_NODE := $(if $(shell command -v npm),.tools/vendors-node/package.json)
 CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
 .PHONY: help dev test lint unit e2e build dist compat semver deny soak bench fuzz prerequisites
@@ -36,7 +38,7 @@ lint: .tools/dev/installed ## Check format, lints and types
 unit: | prerequisites ## Run the Rust tests
 	cargo test --locked --workspace
 
-e2e: .tools/dev/installed .tools/sam/installed ## Test the deployed template and the built functions
+e2e: .tools/dev/installed .tools/sam/installed .tools/vendors/installed $(IF_NODE) ## Test the deployed template and the built functions
 	cargo build --locked --workspace
 	$(DEV)/pytest $(PYTEST_FLAGS)
 
@@ -80,6 +82,11 @@ prerequisites:
 	@python3 -m venv --clear $(@D)
 	@$(@D)/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement $<
 	@touch $@
+
+.tools/vendors-node/package.json: tests/vendors/package.json
+	@echo "==> Installing $< into $(@D) (once)"
+	@rm -rf $(@D) $(@D).new && mkdir -p $(@D).new && cp $< $(@D).new
+	@cd $(@D).new && npm install --silent --ignore-scripts && mv ../$(notdir $(@D)).new ../$(notdir $(@D))
 
 .tools/peer-node/bundle.cjs: tests/bench/peers/package.json tests/bench/peers/receiver.js
 	@command -v npm >/dev/null || { echo "error: the benchmark's Node receiver needs Node 20 or later, and npm" >&2; exit 1; }
