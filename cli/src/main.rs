@@ -16,7 +16,9 @@ mod times;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{dead_letters, describe, digest, doctor, erase, events, held, policy, replay, send, verify};
+use commands::{
+    dead_letters, describe, digest, doctor, erase, events, google, held, policy, replay, send, verify,
+};
 use error::{Error, Result};
 
 /// Operates a Hookporch stack: is it working, did an event arrive, why was a request refused, and
@@ -76,6 +78,9 @@ enum Command {
     /// List the senders that a file describes, or check such a file
     #[command(subcommand)]
     Senders(commands::senders::Command),
+    /// Register the stack with Google's Cross-Account Protection, or check it
+    #[command(subcommand)]
+    Google(google::Command),
     /// Print the sha256: form of a secret that its sender sends in the clear
     Digest(input::SecretArgs),
     /// Print a shell's completion script
@@ -109,6 +114,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
         Command::Send(args) => send::run(args, global).await,
         Command::Policy(command) => policy::run(command, global),
         Command::Senders(command) => commands::senders::run(command, global).await,
+        Command::Google(command) => google::run(command, global).await,
         Command::Digest(args) => digest::run(&args, global),
         Command::Describe => describe::run(),
         Command::Completions { shell } => {

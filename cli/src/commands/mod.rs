@@ -8,6 +8,7 @@ pub(crate) mod digest;
 pub(crate) mod doctor;
 pub(crate) mod erase;
 pub(crate) mod events;
+pub(crate) mod google;
 pub(crate) mod held;
 pub(crate) mod policy;
 pub(crate) mod replay;

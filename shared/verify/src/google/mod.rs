@@ -76,6 +76,12 @@ pub fn verify(request: &Request<'_>, keys: &KeySet, client_ids: &Audiences) -> R
     verify_for(request, keys, &client_ids.0)
 }
 
+/// Every event that has a type of its own, for registering.
+#[doc(hidden)]
+pub fn event_uris() -> impl Iterator<Item = String> {
+    VOCABULARY.known.iter().flat_map(|(start, names)| names.iter().map(move |name| format!("{start}{name}")))
+}
+
 fn verify_for(request: &Request<'_>, keys: &KeySet, audiences: &[String]) -> Result<Verified, Rejection> {
     ENDPOINT.check_size(request)?;
     let token = RULES.check(request.body, keys, audiences, request.received)?;
