@@ -3,18 +3,19 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 vocabulary! {
     /// What the provider asks the service to do, in one vocabulary across providers.
     ///
-    /// The event's `subject` says whom it is for. From Kakao it is the app's user id, and from Authgear the
-    /// user's id. From k-ID it is never your user's id: it is a session's, a verification's, or a `kuid`.
+    /// The event's `subject` says whom it is for. From a login provider it is that provider's id for
+    /// the user. From k-ID it is never your user's id: it is a session's, a verification's, or a `kuid`.
     Action {
         /// Sign the user out everywhere, and revoke your own refresh tokens. Keep the account. From k-ID, a
         /// parent withdrew consent for the session in `subject`: drop that session, and put its player
         /// through the age gate again.
         EndSessions = "end_sessions",
-        /// Remove the Kakao login, its tokens and the data that came from Kakao. Delete the account only if
-        /// Kakao was its only way to sign in.
+        /// Remove that provider's login, its tokens and the data that came from it. Delete the account only
+        /// if that was its only way to sign in.
         UnlinkAccount = "unlink_account",
         /// Erase what you hold under `subject`, except what the law makes you keep. From k-ID, that is the
-        /// data of the child's k-ID account, which need not be your own account for them.
+        /// data of the child's k-ID account, which need not be your own account for them. From Meta, it is
+        /// the data that came from Meta.
         DeleteUserData = "delete_user_data",
         /// Look at the account's recent activity, and end its sessions if that looks suspicious. Do not
         /// lock or delete it on this alone.

@@ -16,9 +16,10 @@ pub(crate) trait Database {
 
 /// A way to sign in. The provider's id means nothing without the provider.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Login {
-    Kakao(String),
-    Authgear(String),
+pub(crate) struct Login {
+    /// The first part of its events' types, such as `kakao`.
+    pub(crate) provider: String,
+    pub(crate) user_id: String,
 }
 
 /// Each must succeed when there is nothing left to change: Kakao can report one unlink under two ids.

@@ -40,13 +40,16 @@ async fn handle_message(database: &impl Database, body: &str) -> Result<(), Erro
 /// What `subject` is depends on who sent the event. From k-ID it is never a user's login.
 fn change(event: &Event) -> Option<Change> {
     let (provider, subject) = (event.event_type.split('.').next()?, event.subject.clone()?);
+    let login = Login { provider: provider.into(), user_id: subject.clone() };
     Some(match (provider, event.action.as_ref()?) {
-        ("kakao", Action::EndSessions) => Change::EndSessions(Login::Kakao(subject)),
-        ("kakao", Action::UnlinkAccount) => Change::Unlink { login: Login::Kakao(subject), at: event.time },
-        ("authgear", Action::EndSessions) => Change::EndSessions(Login::Authgear(subject)),
-        ("authgear", Action::DeleteUserData) => Change::DeleteAccount(Login::Authgear(subject)),
         ("k-id", Action::EndSessions) => Change::WithdrawConsent { session_id: subject },
         ("k-id", Action::DeleteUserData) => Change::EraseKidData { kuid: subject },
+        // Authgear holds the account itself. Meta asks only for what came from Meta.
+        ("authgear", Action::DeleteUserData) => Change::DeleteAccount(login),
+        ("meta", Action::DeleteUserData) | (_, Action::UnlinkAccount) => {
+            Change::Unlink { login, at: event.time }
+        }
+        (_, Action::EndSessions) => Change::EndSessions(login),
         _ => return None,
     })
 }

@@ -11,12 +11,16 @@ fn event(id: &str, event_type: &str, action: &str) -> String {
         .to_string()
 }
 
+fn login(provider: &str) -> Login {
+    Login { provider: provider.into(), user_id: "u1".into() }
+}
+
 fn kakao() -> Login {
-    Login::Kakao("u1".into())
+    login("kakao")
 }
 
 fn authgear() -> Login {
-    Login::Authgear("u1".into())
+    login("authgear")
 }
 
 fn account<const N: usize>(logins: [Login; N]) -> Account {
@@ -44,6 +48,20 @@ async fn an_unlink_deletes_only_an_account_with_no_other_way_in() {
 
     let linked_again = Account { logins: [(kakao(), SystemTime::now())].into(), ..Account::default() };
     assert_eq!(unlink(linked_again.clone()).await, [linked_again]);
+}
+
+#[tokio::test]
+async fn one_handler_unlinks_every_login_and_leaves_the_others() {
+    for (event_type, action) in [
+        ("apple.consent-revoked", "unlink_account"),
+        ("google.account.account-purged", "unlink_account"),
+        ("naver.unlink", "unlink_account"),
+        ("meta.deauthorize", "unlink_account"),
+        ("meta.data_deletion", "delete_user_data"),
+    ] {
+        let both = account([kakao(), login(event_type.split('.').next().unwrap())]);
+        assert_eq!(after(event_type, action, &[both]).await, [account([kakao()])]);
+    }
 }
 
 #[tokio::test]
