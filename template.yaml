@@ -1,6 +1,6 @@
 AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
-Description: Hookporch receives webhooks from Kakao, NHN Cloud, k-ID and Authgear, and queues each event once.
+Description: Hookporch receives webhooks from login providers and other senders, and queues each event once.
 
 # What repeats is written once: `&name` marks it, `*name` repeats it, and `<<: *name` repeats it with changes.
 # The SAM CLI spells these out before CloudFormation sees the template.

@@ -31,6 +31,10 @@ README = """Hookporch {version}, built for {architecture}.
 With the SAM CLI and AWS credentials, run these in this folder:
 
     sha256sum --check SHA256SUMS
+    sam deploy --region ap-northeast-2 --parameter-overrides KakaoAdminKeys="$SECRET"
+
+Name only the parameters that you need; template.yaml describes each. To be asked for every one instead:
+
     sam deploy --guided
     sed -i.bak '/^parameter_overrides = "/d' samconfig.toml
 

@@ -62,6 +62,17 @@ def stored_secret(stack, name):
     ]
 
 
+def test_one_provider_takes_one_line_and_no_prompt_and_pays_for_no_other(emulator, checkout, providers, tag):
+    config = (ROOT / "samconfig.toml").read_text().replace('"hookporch"', '"short"')
+    (checkout / "samconfig.toml").write_text(config)
+    run_documented(emulator, checkout, "deployment.md", 'KakaoAdminKeys="$SECRET"', SECRET=secrets()["KakaoAdminKeys"])
+    stack = Deployment(emulator, "short").discover()
+    assert stack.send(providers.sample("kakao.unlink", tag))[0] == 200
+    of_others = [name for name in stack.resources if re.match("Apple|Google|Naver|Meta|Hook|Kid|Nhn|Authgear", name)]
+    # A log group with nothing in it is free.
+    assert of_others and set(of_others) <= stack.of_type("Logs::LogGroup").keys()
+
+
 def test_no_later_deployment_undoes_a_setting(emulator, checkout, hookporch, providers, tag):
     def saved_parameters():
         doctor = hookporch("--local", "--stack", "lasting", "--json", "doctor", folder=checkout)
