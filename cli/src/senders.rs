@@ -51,16 +51,26 @@ pub(crate) async fn turned_on(stack: &Stack) -> Result<Option<HookSecrets>> {
 }
 
 /// A sender's secrets in what the user gave, which is a list of them or a whole `HookSecrets`.
-pub(crate) fn given_for(sender: &Sender, given: &str) -> Vec<String> {
-    Some(in_list(sender, given))
-        .filter(|named| !named.is_empty())
-        .unwrap_or_else(|| list::items(given).map(Into::into).collect())
+pub(crate) fn given_for(sender: &Sender, given: &str) -> Result<Vec<String>> {
+    let named = in_list(sender, given);
+    if !named.is_empty() {
+        return Ok(named);
+    }
+    // Another sender's secret must not be sent, as a token would be, in this one's request.
+    let has_name = |item: &str| item.split_once(':').is_some_and(|(name, _)| name != "sha256");
+    if list::items(given).all(has_name) {
+        return Err(Error::Input(format!(
+            "the secrets are other senders': give one as {}:<secret>",
+            sender.name
+        )));
+    }
+    Ok(list::items(given).map(Into::into).collect())
 }
 
 /// A sender's secrets from the stack, or else from a prompt.
 pub(crate) async fn unless_given(sender: &Sender, stack: Option<&Stack>) -> Result<Vec<String>> {
     let Some(stack) = stack else {
-        return Ok(given_for(sender, &input::prompt(&format!("The secret of {}", sender.name))?));
+        return given_for(sender, &input::prompt(&format!("The secret of {}", sender.name))?);
     };
     let secrets = in_list(sender, &stack.secret(hooks::PARAMETER).await?.unwrap_or_default());
     let off = || {

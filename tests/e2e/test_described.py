@@ -156,3 +156,10 @@ def test_check_list_send_and_verify_need_no_stack(hookporch, tmp_path):
         assert (
             'senders.toml: line 5, sender "billing": `signed` lacks {body}' in hookporch(*arguments, code=code).stderr
         )
+
+
+def test_send_never_uses_another_senders_secret(hookporch):
+    sending = ["send", "stripe.invoice.paid", "--url", "http://127.0.0.1:1", "--print"]
+    refused = hookporch(*sending, code=2, HOOKPORCH_SECRET="slack:a-secret-of-slacks")
+    assert "stripe:<secret>" in refused.stderr
+    assert "a-secret-of-slacks" not in refused.stdout + refused.stderr

@@ -191,7 +191,7 @@ async fn key(args: &Args, route: &Route, stack: Option<&Stack>) -> Result<Signin
 
 async fn described_secrets(args: &Args, sender: &Sender, stack: Option<&Stack>) -> Result<String> {
     if let Some(given) = args.secret.given()? {
-        return Ok(senders::given_for(sender, &given).join(","));
+        return Ok(senders::given_for(sender, &given)?.join(","));
     }
     let (secrets, local) = (senders::unless_given(sender, stack).await?, sender.local_key());
     if !sender.has_public_key() || stack.is_none() {

@@ -109,7 +109,7 @@ async fn route(args: &Args, capture: &Capture, stack: Option<&Stack>) -> Result<
 /// As items of `HookSecrets`.
 async fn described_secrets(args: &Args, sender: &Sender, stack: Option<&Stack>) -> Result<String> {
     let secrets = match args.secret.given()? {
-        Some(given) => senders::given_for(sender, &given),
+        Some(given) => senders::given_for(sender, &given)?,
         None => senders::unless_given(sender, stack).await?,
     };
     Ok(secrets.iter().map(|secret| format!("{}:{secret}", sender.name)).collect::<Vec<_>>().join(","))
