@@ -70,6 +70,10 @@ fn an_access_token_is_never_stored() {
     let kept = BASE64_STANDARD.decode(data(&unreadable.event())["body_base64"].as_str().unwrap()).unwrap();
     assert_eq!(serde_json::from_slice::<Value>(&kept).unwrap(), self::payload("user_id", Value::Null));
     assert_eq!((unreadable.status(), unreadable.verify().unwrap().body()), (400, ""));
+
+    let broken = signed(MetaDeauthorize, r#"{"user_id":"1","oauth_token":"a-live-token",}"#).event();
+    let kept = BASE64_STANDARD.decode(data(&broken)["body_base64"].as_str().unwrap()).unwrap();
+    assert_eq!(kept, br#"{"user_id":"1",""#);
 }
 
 #[test]

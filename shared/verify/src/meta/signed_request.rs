@@ -40,7 +40,7 @@ pub(super) fn verify(
     let (document, fields) =
         match document.as_ref().map_err(|reason| *reason).and_then(|json| Ok((json, json.object()?))) {
             Ok(read) => read,
-            Err(reason) => return keep(&payload, reason),
+            Err(reason) => return keep(before_access_token(&payload), reason),
         };
     let time = check_callback(&fields, request)?;
     let kept = fields.0.iter().filter(|(name, _)| !name.is(ACCESS_TOKEN));
@@ -57,6 +57,12 @@ pub(super) fn verify(
         data: Data::Built(data),
     };
     draft::finish(endpoint, request.received, [draft])
+}
+
+/// In a payload that cannot be read, there is no telling where the token ends.
+fn before_access_token(payload: &[u8]) -> &[u8] {
+    let start = payload.windows(ACCESS_TOKEN.len()).position(|name| name == ACCESS_TOKEN.as_bytes());
+    &payload[..start.unwrap_or(payload.len())]
 }
 
 /// The signature's bytes, and the payload as it was signed: still encoded.
