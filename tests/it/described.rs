@@ -130,6 +130,60 @@ fn an_id_belongs_to_its_sender_and_without_one_the_content_counts() {
 }
 
 #[test]
+fn each_template_of_an_id_has_ids_of_its_own() {
+    let sender = own(&format!("{BILLING}id = ['{{/order}}', '{{/refund}}']"));
+    let id = |body| verify_own(&described(sender, "", body)).unwrap().into_events().remove(0).id;
+    assert_ne!(id(r#"{"type":"a","order":5}"#), id(r#"{"type":"a","refund":5}"#));
+    assert_eq!(id(r#"{"type":"a","refund":5}"#), id(r#"{"type":"b","refund":5}"#));
+}
+
+#[test]
+fn an_unreadable_request_keeps_the_id_and_the_type_of_its_headers() {
+    let kept = |delivery| {
+        let sent = described(preset("github"), "", "payload=%7B%7D");
+        sent.header("x-github-delivery", delivery).header("x-github-event", "push").event()
+    };
+    assert!(kept("1").id == kept("1").id && kept("1").id != kept("2").id);
+    assert_eq!(data(&kept("1"))["sent_type"], "push");
+}
+
+#[test]
+fn a_captured_request_cannot_be_cut_into_another() {
+    let (id, time) = ("twitch-eventsub-message-id", "twitch-eventsub-message-timestamp");
+    let body = r#"{"subscription":{"type":"a"},"event":{}}"#;
+    let signed = |[message, at, body]: [&str; 3]| {
+        let signature = hex::encode(hmac_sha256(SECRET, format!("{message}{at}{body}").as_bytes()));
+        let sent = described(preset("twitch"), "", body).header(id, message).header(time, at);
+        sent.header("twitch-eventsub-message-signature", &format!("sha256={signature}")).status()
+    };
+    let at = "2026-03-01T09:01:00.123Z";
+    assert_eq!([signed(["m0", at, body]), signed(["m0", &NOW.to_string(), body])], [200; 2]);
+    for moved in [1, 2, 5] {
+        let (kept, moved) = at.split_at(at.len() - moved);
+        assert_eq!(signed(["m0", kept, &format!("{moved}{body}")]), 401, "{moved}");
+    }
+    assert_eq!(signed(["m", &format!("0{NOW}"), body]), 401);
+    assert_eq!(signed(["m0", at, "not {json}"]), 400);
+}
+
+#[test]
+fn the_end_of_a_twitch_subscription_has_not_its_events_action() {
+    let sender = own("[twitch]\npreset = 'twitch'\nactions.a = 'delete_user_data'");
+    let action = |body| verify_own(&described(sender, "a", body)).unwrap().into_events().remove(0).action;
+    assert_eq!(action(r#"{"subscription":{"type":"a"},"event":{}}"#), Some(Action::DeleteUserData));
+    assert_eq!(action(r#"{"subscription":{"type":"a","status":"user_removed"}}"#), None);
+}
+
+#[test]
+fn a_token_that_a_gateway_read_as_latin_1_still_fits() {
+    let (sender, token) = (own(&format!("{BILLING}algorithm = 'token'")), "열두글자가넘는비밀토큰입니다");
+    let mut sent = described(sender, "", r#"{"type":"a"}"#);
+    let misread: String = token.bytes().map(char::from).collect();
+    sent.headers.insert("x-signature", misread.into_bytes().try_into().unwrap());
+    assert!(verify_listed(&sent, &format!("billing:{token}")).is_ok());
+}
+
+#[test]
 fn an_empty_list_is_accepted_and_an_item_with_no_type_costs_no_other() {
     let line = |events: Value| from("line", &json!({"destination": "U0", "events": events}));
     assert_eq!((line(json!([])).status(), line(json!([])).events().len()), (200, 0));

@@ -29,6 +29,10 @@ fn an_unsafe_or_misspelled_key_is_refused_at_its_line() {
         ("id = 'id'", "dropped as duplicates"),
         ("id = '{/id}'\neach = '/events'", r#"id = "{./id}""#),
         ("id = '{./id}'", r#"each = "/events""#),
+        ("id = '{/type}'", "dropped as duplicates"),
+        ("id = '{x-time}'\ntimestamp.header = 'x-time'\nsigned = '{x-time}.{body}'", "dropped as duplicates"),
+        ("id = '{/a}{/b}'", "a mark between placeholders"),
+        ("signed = '{cookie}.{body}'", "store a credential"),
         ("id = []", "the list is empty"),
         ("id = 7", "in quotes"),
         ("id = '{body}'", "only for `signed`"),
@@ -50,6 +54,14 @@ fn an_unsafe_or_misspelled_key_is_refused_at_its_line() {
             "{lines}: {said}"
         );
         assert_eq!(said.lines().count(), 1, "{said}");
+    }
+}
+
+#[test]
+fn a_prefix_that_the_separator_would_split_is_refused() {
+    for signature in ["separator = ' ', prefix = 'HMAC '", "separator = ',', prefix = 'v1,'"] {
+        let file = START.replace("'x-signature'", &format!("'x-signature', {signature}"));
+        assert!(problems(&file).contains("the prefix holds the separator"), "{signature}");
     }
 }
 
@@ -92,6 +104,11 @@ fn an_action_that_rests_on_an_unsigned_header_or_can_never_match_is_warned_of() 
         warnings(&format!("{START}actions.'billing.closed' = 'end_sessions'"))
             .contains("did you mean `closed`?")
     );
+    assert!(
+        warnings(&format!("{START}id = '{{x-id}}'\nactions.a = 'end_sessions'"))
+            .contains("x-id is not signed")
+    );
+    assert!(warnings(&format!("{START}signed = '{{x-id}}{{body}}'")).contains("nothing stands between"));
     assert_eq!(warnings("[clerk]\npreset = 'clerk'\nactions.user.deleted = 'delete_user_data'"), "");
 }
 

@@ -82,10 +82,16 @@ impl Credential {
             return held.digests.clone();
         }
         let presented = headers.iter().filter_map(|header| after_scheme(request.header(header)?, *scheme));
-        let readings = presented
-            .flat_map(|secret| [Some(Sha256::digest(secret)), undo_latin1(secret).map(Sha256::digest)]);
-        readings.flatten().map(Into::into).collect()
+        presented.flat_map(digests_of).collect()
     }
+}
+
+/// The digest of each way to read one secret.
+pub(crate) fn digests_of(secret: &[u8]) -> impl Iterator<Item = [u8; 32]> + use<> {
+    [Some(Sha256::digest(secret)), undo_latin1(secret).map(Sha256::digest)]
+        .into_iter()
+        .flatten()
+        .map(Into::into)
 }
 
 /// The Unix time that a timestamp header gives, if it is close enough to the request's arrival.

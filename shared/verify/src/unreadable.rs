@@ -28,6 +28,18 @@ pub(crate) fn keep_content(
     identity: Id,
     problem: Problem,
 ) -> Result<Verified, Rejection> {
+    keep_typed(endpoint, request, content, identity, None, problem)
+}
+
+/// For a sender whose headers, which are not kept, may say what type the request has.
+pub(crate) fn keep_typed(
+    endpoint: Endpoint,
+    request: &Request<'_>,
+    content: &[u8],
+    identity: Id,
+    sent_type: Option<String>,
+    problem: Problem,
+) -> Result<Verified, Rejection> {
     let reason = match problem {
         Problem::Unreadable(reason) => reason,
         Problem::Rejected(rejection) => return Err(rejection),
@@ -43,6 +55,9 @@ pub(crate) fn keep_content(
     }
     let drafts = parts.iter().zip(1u32..).map(|(part, number)| {
         let mut data = json!({"reason": reason, "content_type": content_type, "body_base64": BASE64_STANDARD.encode(part)});
+        if let Some(sent_type) = &sent_type {
+            data["sent_type"] = sent_type.as_str().into();
+        }
         if parts.len() > 1 {
             data["part"] = number.into();
             data["parts"] = parts.len().into();

@@ -19,12 +19,20 @@ use crate::{
 
 const NO_TYPE: &str = "nothing in it gives the type that its description names";
 
-/// A sender's templates, with all that its request's items share filled in.
+/// A sender's templates, with all that its request's items share filled in. One that lacks a value is `None`.
 struct Naming {
-    id: Vec<Template>,
-    event_type: Vec<Template>,
-    time: Vec<Template>,
-    subject: Vec<Template>,
+    id: Vec<Option<Template>>,
+    event_type: Vec<Option<Template>>,
+    time: Vec<Option<Template>>,
+    subject: Vec<Option<Template>>,
+}
+
+/// The text of the first template that resolves, after its place in the list.
+fn first(templates: &[Option<Template>], item: Json<'_>) -> Option<(usize, String)> {
+    templates
+        .iter()
+        .enumerate()
+        .find_map(|(place, template)| Some((place, template.as_ref()?.of_item(item)?)))
 }
 
 impl Sender {
@@ -79,17 +87,26 @@ impl Sender {
         id_by_content: impl FnOnce() -> Id,
         data: Data<'a>,
     ) -> Option<Draft<'a>> {
-        let first = |templates: &[Template]| templates.iter().find_map(|template| template.of_item(item));
-        let own_type = first(&naming.event_type)?;
+        let (_, own_type) = first(&naming.event_type, item)?;
+        // An order and a refund may have one number, so each later template has ids of its own.
+        let id_by_name = |(place, id): (usize, String)| match place {
+            0 => self.identity().bytes("id").bytes(id),
+            _ => self.identity().bytes("id").bytes(id).bytes(place.to_string()),
+        };
+        let is_about_subscription = self.handshake.is_some_and(|handshake| handshake.is_notice(item));
         Some(Draft {
-            id: first(&naming.id).map_or_else(id_by_content, |id| self.identity().bytes("id").bytes(id)),
+            id: first(&naming.id, item).map_or_else(id_by_content, id_by_name),
             event_type: format!("{}.{own_type}", self.name),
-            subject: first(&naming.subject).map(Into::into),
-            time: naming.time.iter().find_map(|template| time::of_any_form(&template.of_item(item)?)),
+            subject: first(&naming.subject, item).map(|(_, subject)| subject.into()),
+            time: naming
+                .time
+                .iter()
+                .flatten()
+                .find_map(|template| time::of_any_form(&template.of_item(item)?)),
             action: self
                 .actions
                 .iter()
-                .find(|(named, _)| *named == own_type)
+                .find(|(named, _)| *named == own_type && !is_about_subscription)
                 .map(|(_, action)| action.clone()),
             data,
         })
@@ -102,9 +119,8 @@ impl Sender {
             Part::InBody(pointer) => pointer.text_in(body),
             Part::Text(_) | Part::Body | Part::InItem(_) => None,
         };
-        let fill = |templates: &[Template]| {
-            templates.iter().filter_map(|template| template.for_items(value)).collect()
-        };
+        let fill =
+            |templates: &[Template]| templates.iter().map(|template| template.for_items(value)).collect();
         Naming {
             id: fill(&self.id),
             event_type: fill(&self.event_type),
@@ -114,7 +130,11 @@ impl Sender {
     }
 
     fn keep(&self, request: &Request<'_>, problem: Problem) -> Result<Verified, Rejection> {
-        unreadable::keep_content(ENDPOINT, request, request.body, self.identity(), problem)
+        // Two events can have one body, and differ only in the id in a header.
+        let Naming { id, event_type, .. } = self.naming(request, Json::NULL);
+        let identity = self.identity().bytes(first(&id, Json::NULL).unwrap_or_default().1);
+        let sent_type = first(&event_type, Json::NULL).map(|(_, own_type)| own_type);
+        unreadable::keep_typed(ENDPOINT, request, request.body, identity, sent_type, problem)
     }
 
     fn identity(&self) -> Id {

@@ -1,6 +1,6 @@
 //! The requests with which a sender checks a URL. Each is told by its signed body alone.
 
-use hookporch_event::json::Object;
+use hookporch_event::json::{Json, Object};
 use http::StatusCode;
 use serde_json::json;
 
@@ -18,6 +18,11 @@ pub(super) enum Handshake {
 impl Handshake {
     pub(super) const NAMED: [(&str, Self); 4] =
         [("slack", Self::Slack), ("twitch", Self::Twitch), ("zoom", Self::Zoom), ("discord", Self::Discord)];
+
+    /// Whether the body says that Twitch has ended a subscription. It has the type of the subscription's events.
+    pub(super) fn is_notice(self, body: Json<'_>) -> bool {
+        self == Self::Twitch && body.fields().get("event").is_null()
+    }
 
     /// The answer, if this authentic body is the handshake. `key` is the one that signed it.
     pub(super) fn answer(self, body: &Object<'_>, key: &Key) -> Option<Verified> {

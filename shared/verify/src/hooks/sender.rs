@@ -146,6 +146,14 @@ impl Sender {
         signature.map(String::as_str).chain(self.signed_headers()).chain(named.flat_map(Template::headers))
     }
 
+    /// Whether the placeholder is the signed time, under either of its names.
+    pub(super) fn is_time(&self, part: &Part) -> bool {
+        match part {
+            Part::Header(name) => self.timestamp_header() == Some(name),
+            _ => *part == Part::Timestamp,
+        }
+    }
+
     fn timestamp_header(&self) -> Option<&str> {
         match &self.timestamp.as_ref()?.place {
             Place::Header(name) => Some(name),

@@ -1,7 +1,6 @@
 //! Finds a described sender's signature and time in a request, and checks them.
 
 use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
-use sha2::{Digest, Sha256};
 
 use super::{
     Sender,
@@ -13,6 +12,8 @@ use crate::{Rejection, Request, credential};
 
 /// A sender sends a few while it rotates. Each Ed25519 check hashes the whole body again.
 const MOST_ED25519_SIGNATURES: usize = 8;
+
+const LONGEST_TIME: usize = 64;
 
 impl Sender {
     /// The key that the request was signed with.
@@ -49,7 +50,7 @@ impl Sender {
             (Algorithm::Token, Some(held)) => held.digests.clone(),
             (Algorithm::Token, None) => self
                 .parts(request, &self.signature.prefix)
-                .map(|token| Sha256::digest(token).into())
+                .flat_map(|token| credential::digests_of(token.as_bytes()))
                 .collect(),
             _ => Vec::new(),
         }
@@ -94,7 +95,19 @@ impl Sender {
     fn check_time(&self, request: &Request<'_>) -> Result<(), Rejection> {
         let Some(timestamp) = &self.timestamp else { return Ok(()) };
         let text = self.timestamp(request).ok_or(Rejection::MalformedTime)?;
-        credential::fresh_time(text, timestamp.tolerance_seconds, request).map(drop)
+        let check = |text: &str| credential::fresh_time(text, timestamp.tolerance_seconds, request).map(drop);
+        // Where nothing stands between the signed parts, the same bytes can be cut into another request: the time
+        // takes a zero from the id before it, or gives its end to the body.
+        let was_cut_anew = !text.starts_with(|first| matches!(first, '1'..='9'))
+            || self.before_json(request).is_some_and(|moved| check(&format!("{text}{moved}")).is_ok());
+        if was_cut_anew { Err(Rejection::MalformedTime) } else { check(text) }
+    }
+
+    /// What stands before the body's JSON, if the body is signed right after the time.
+    fn before_json<'a>(&self, request: &Request<'a>) -> Option<&'a str> {
+        self.signed.0.windows(2).find(|pair| self.is_time(&pair[0]) && pair[1] == Part::Body)?;
+        let start = request.body.iter().take(LONGEST_TIME).position(|byte| b"{[".contains(byte))?;
+        str::from_utf8(&request.body[..start]).ok().map(str::trim_end).filter(|text| !text.is_empty())
     }
 
     /// What follows `prefix` in each part of the signature's header that starts with it.

@@ -51,6 +51,11 @@ impl Template {
         self.0.iter().any(wanted)
     }
 
+    /// Each two placeholders with no text between them.
+    pub(super) fn neighbours(&self) -> impl Iterator<Item = &[Part]> {
+        self.0.windows(2).filter(|pair| !pair.iter().any(|part| matches!(part, Part::Text(_))))
+    }
+
     /// With all but the item's placeholders filled in, so that a long list reads the rest only once. `None` if one
     /// of them has no value.
     pub(super) fn for_items<'a>(&self, value: impl Fn(&Part) -> Option<Cow<'a, str>>) -> Option<Self> {

@@ -23,6 +23,10 @@ pub(super) fn check(file: &mut Reader<'_>, whole: &Value<'_>, sender: &Sender, p
     for (key, message) in mistakes {
         file.report(place(key), message);
     }
+    if sender.signed.neighbours().any(|pair| !pair.iter().any(|part| sender.is_time(part))) {
+        let message = "nothing stands between two signed parts, so whoever captures a request can move text from one to the other";
+        file.warn(place("signed"), message.to_owned());
+    }
     for message in about_actions(sender) {
         file.warn(place("actions"), message);
     }
@@ -58,7 +62,11 @@ fn of_signing(sender: &Sender) -> Vec<Finding> {
     let is_token = *algorithm == Algorithm::Token;
     let signs_time = signs(Part::Timestamp)
         || matches!(place, Some(Place::Header(name)) if signs(Part::Header(name.clone())));
-    let separator = Some(signature.separator.trim()).filter(|mark| !mark.is_empty());
+    let splits_prefix = match (signature.separator.as_str(), signature.separator.trim()) {
+        ("", _) => false,
+        (_, "") => signature.prefix.contains(char::is_whitespace),
+        (_, separator) => signature.prefix.contains(separator),
+    };
     found([
         (
             !signs(Part::Body),
@@ -87,12 +95,17 @@ fn of_signing(sender: &Sender) -> Vec<Finding> {
             r#"a signature cannot cover its own header; for a time in that header, write timestamp = { prefix = "t=" }"#,
         ),
         (
+            signed.headers().any(|name| SECRET_HEADERS.contains(&name) && !is_signature(name)),
+            "signed",
+            "a held request keeps the signed headers, so this would store a credential; sign another header",
+        ),
+        (
             matches!(place, Some(Place::Prefix(prefix)) if prefix.is_empty() || signature.separator.is_empty()),
             "timestamp",
             r#"a time in the signature's header needs a prefix such as "t=", and signature needs a separator such as ",""#,
         ),
         (
-            separator.is_some_and(|separator| signature.prefix.contains(separator)),
+            splits_prefix,
             "signature",
             "the prefix holds the separator, so no part can start with it; write the separator that stands between signatures",
         ),
@@ -126,7 +139,10 @@ fn of_naming(sender: &Sender) -> Vec<Finding> {
     };
     let in_item = |part: &Part| matches!(part, Part::InItem(_));
     let of_template = |key, template: &Template| {
-        let varies = template.has(|part| !matches!(part, Part::Text(_) | Part::Timestamp));
+        let is_in_type = |part: &Part| sender.event_type.iter().any(|named| named.0.contains(part));
+        let varies = template.has(|part| {
+            !matches!(part, Part::Text(_) | Part::Timestamp) && !sender.is_time(part) && !is_in_type(part)
+        });
         found([
             (template.0.is_empty(), key, r#"the template is empty; write, say, "{/id}""#),
             (
@@ -155,6 +171,11 @@ fn of_naming(sender: &Sender) -> Vec<Finding> {
                 r#"different events would share this id, and be dropped as duplicates; write, say, id = "{/id}", or leave it out"#,
             ),
             (
+                key == "id" && template.neighbours().next().is_some(),
+                key,
+                r#"1 and 23 would give the same id as 12 and 3; write a mark between placeholders, as in "{/a}:{/b}""#,
+            ),
+            (
                 key == "id" && varies && sender.each.is_some() && !template.has(in_item),
                 key,
                 r#"a list's items would share this id, and be dropped as duplicates; write, say, id = "{./id}", or leave it out"#,
@@ -177,8 +198,8 @@ fn about_actions(sender: &Sender) -> Vec<String> {
     let is_unsigned = |name: &&str| {
         sender.algorithm != Algorithm::Token && sender.signed_headers().all(|signed| signed != *name)
     };
-    let unsigned =
-        sender.event_type.iter().chain(&sender.subject).flat_map(Template::headers).find(is_unsigned);
+    let named = [&sender.event_type, &sender.subject, &sender.id].into_iter().flatten();
+    let unsigned = named.flat_map(Template::headers).find(is_unsigned);
     let replayable = unsigned.filter(|_| !sender.actions.is_empty()).map(|name| {
         format!(
             "{name} is not signed, so whoever captures one request can replay it with any of these actions"
