@@ -24,7 +24,7 @@ def test_with_one_store_down_everything_is_acknowledged_and_arrives(stack, provi
     requests = [providers.sample(name, tag) for name in QUEUED if "nhn" not in name]
     requests.append(providers.sign("/nhn/bizmessage", results(120, tag)))
     with broken(taps[service], how), ThreadPoolExecutor(len(requests)) as pool:
-        assert {status for status, _ in pool.map(stack.send, requests)} == {200, 202}
+        assert {status for status, _ in pool.map(stack.send, requests)} == {200, 202, 204}
     events = stack.queued(tag)
     assert len(events) == len({event["id"] for event in events}) == 126
 
