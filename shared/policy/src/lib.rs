@@ -18,6 +18,8 @@
 //! ```
 
 mod answer;
+#[doc(hidden)]
+pub mod cloud_event;
 mod decide;
 mod effects;
 mod error;

@@ -20,6 +20,8 @@ pub(crate) enum Shape {
     /// The project's own names, each for text or a number.
     CustomAttributes,
     FreeForm,
+    /// Any JSON.
+    Anything,
 }
 
 pub(crate) type Field = (&'static str, Shape);

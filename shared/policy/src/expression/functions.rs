@@ -10,7 +10,10 @@ use cel::{Context, Env, ExecutionError, IdedExpr, Value, common::ast::Expr, exte
 use ipnet::IpNet;
 use regex::Regex;
 
-use super::nulls::{call, children};
+use super::{
+    long_numbers,
+    nulls::{call, children},
+};
 
 type Text = Arc<String>;
 
@@ -77,6 +80,8 @@ pub(super) fn context(patterns: Patterns) -> Context<'static, 'static> {
         |list: Value| Ok(if list == Value::Null { Value::List(Arc::default()) } else { list });
     context.add_function(EMPTY_IF_NULL, empty_if_null).expect(DISTINCT);
     context.add_function(WHOLE_DURATION, whole_duration).expect(DISTINCT);
+    context.add_function(long_numbers::AS_SENT, long_numbers::as_sent).expect(DISTINCT);
+    context.add_variable_from_value(long_numbers::VARIABLE, Value::Null);
     context
 }
 

@@ -13,7 +13,6 @@ use super::{
 
 /// Evaluation recurses as deep as the tree goes.
 const DEEPEST: usize = 48;
-const VARIABLES: [&str; 6] = ["payload", "context", "event_type", "user", "client_id", "roles"];
 const NAMESPACES: [&str; 3] = ["optional", "strings", "lists"];
 
 /// For suggestions. Whether a function exists is asked of the library.
@@ -90,12 +89,13 @@ impl Lint<'_> {
         if self.is_local(name) {
             return Ok(());
         }
-        if VARIABLES.contains(&name) {
+        let variables = self.language.dialect.variables();
+        if variables.contains(&name) {
             self.needs_event = true;
         } else if self.is_undeclared(Expr::Ident(name.into())) {
             return Err(format!(
                 r#"{} (for the text itself, write '"{name}"')"#,
-                unknown("variable", name, &VARIABLES)
+                unknown("variable", name, variables)
             ));
         }
         Ok(())

@@ -1,8 +1,10 @@
 //! CEL, as rules use it.
 
 mod check;
+mod fields;
 mod functions;
 mod lint;
+mod long_numbers;
 mod nulls;
 mod values;
 
@@ -13,7 +15,9 @@ use hookporch_event::json::Json;
 use serde_json::Value;
 
 pub(crate) use check::Findings;
+use fields::Fields;
 use functions::Patterns;
+pub(crate) use long_numbers::LongNumbers;
 
 /// The parser limits nesting, but not a chain such as `1 + 1 + …`, whose tree could overflow the stack.
 /// Dots in text count too, which leaves room for a list of a thousand domains.
@@ -24,18 +28,41 @@ const MOST_OPERATORS: usize = 2500;
 pub(crate) struct Language {
     root: OnceLock<Context<'static, 'static>>,
     patterns: Patterns,
+    dialect: Dialect,
+}
+
+/// What expressions are about.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    #[default]
+    AuthgearHook,
+    CloudEvent,
+}
+
+impl Dialect {
+    fn variables(self) -> &'static [&'static str] {
+        match self {
+            Self::AuthgearHook => &["payload", "context", "event_type", "user", "client_id", "roles"],
+            Self::CloudEvent => &["event"],
+        }
+    }
 }
 
 pub(crate) struct Expression {
     tree: IdedExpr,
     source: String,
     needs_event: bool,
+    pub(crate) fields: Fields,
 }
 
 /// One event's variables.
 pub(crate) struct Scope<'a>(Context<'a, 'a>);
 
 impl Language {
+    pub(crate) fn of(dialect: Dialect) -> Self {
+        Self { dialect, ..Self::default() }
+    }
+
     /// Checks the expression against each of `events`.
     pub(crate) fn compile(
         &self,
@@ -55,9 +82,13 @@ impl Language {
         })?;
         let needs_event = lint::check(&mut tree, self)?;
         let findings = check::for_events(&tree, events, self)?;
+        let fields = Fields::of(&mut tree);
+        if self.dialect == Dialect::CloudEvent {
+            long_numbers::keep_in_text(&mut tree);
+        }
         functions::refuse_partial_durations(&mut tree);
         nulls::tolerate(&mut tree);
-        Ok((Expression { tree, source: source.into(), needs_event }, findings))
+        Ok((Expression { tree, source: source.into(), needs_event, fields }, findings))
     }
 
     /// Its value, if that is the same for every event.
@@ -79,6 +110,14 @@ impl Language {
         Scope(context)
     }
 
+    pub(crate) fn scope_of_cloud_event<'a>(&'a self, event: Json<'a>) -> (Scope<'a>, LongNumbers<'a>) {
+        let root: &'a Context<'a, 'a> = self.root();
+        let (mut context, mut long_numbers) = (root.new_inner_scope(), LongNumbers::default());
+        context.add_variable_as_val("event", values::from_cloud_event(event, &mut long_numbers));
+        context.add_variable_from_value(long_numbers::VARIABLE, long_numbers.table());
+        (Scope(context), long_numbers)
+    }
+
     fn root(&self) -> &Context<'static, 'static> {
         self.root.get_or_init(|| functions::context(self.patterns.clone()))
     }
@@ -87,8 +126,11 @@ impl Language {
 impl Scope<'_> {
     /// The error holds nothing from the event.
     pub(crate) fn evaluate(&self, expression: &Expression) -> Result<Value, String> {
-        let value = self.0.resolve(&expression.tree).map_err(|error| describe(&error, &expression.source))?;
-        Ok(values::to_json(&value)?)
+        Ok(values::to_json(&self.resolve(expression)?)?)
+    }
+
+    pub(crate) fn resolve(&self, expression: &Expression) -> Result<cel::Value, String> {
+        self.0.resolve(&expression.tree).map_err(|error| describe(&error, &expression.source))
     }
 }
 

@@ -12,14 +12,25 @@ use cel::{
 use hookporch_event::json::Json;
 use serde_json::{Number, Value};
 
+use super::LongNumbers;
+
 /// As deep as a receiver reads.
 const DEPTH: usize = 64;
 
 pub(super) fn from_json(json: Json<'_>) -> Box<dyn Val + '_> {
-    convert(json, DEPTH)
+    convert(json, DEPTH, &mut number)
 }
 
-fn convert(json: Json<'_>, depth: usize) -> Box<dyn Val + '_> {
+pub(super) fn from_cloud_event<'a>(json: Json<'a>, long_numbers: &mut LongNumbers<'a>) -> Box<dyn Val + 'a> {
+    // The event wraps what the receiver read.
+    convert(json, DEPTH + 2, &mut |text| long_numbers.stand_in(text).or_else(|| number(text)))
+}
+
+fn convert<'a>(
+    json: Json<'a>,
+    depth: usize,
+    number: &mut impl FnMut(&'a str) -> Option<Box<dyn Val>>,
+) -> Box<dyn Val + 'a> {
     match json.raw().as_bytes().first() {
         Some(b'{') if depth > 0 => {
             let key = |name| match name {
@@ -30,11 +41,15 @@ fn convert(json: Json<'_>, depth: usize) -> Box<dyn Val + '_> {
                 .fields()
                 .0
                 .into_iter()
-                .filter_map(|(name, value)| Some((key(name.text()?), convert(value, depth - 1))));
+                .filter_map(|(name, value)| Some((key(name.text()?), convert(value, depth - 1, number))));
             Box::new(CelMap::from(fields.collect::<HashMap<_, _>>()))
         }
         Some(b'[') if depth > 0 => Box::new(CelList::from(
-            json.items().into_iter().flatten().map(|item| convert(item, depth - 1)).collect::<Vec<_>>(),
+            json.items()
+                .into_iter()
+                .flatten()
+                .map(|item| convert(item, depth - 1, number))
+                .collect::<Vec<_>>(),
         )),
         Some(b'"') => Box::new(CelString::from(json.text().unwrap_or_default())),
         Some(&first @ (b't' | b'f')) => Box::new(CelBool::from(first == b't')),
@@ -52,8 +67,10 @@ fn number(text: &str) -> Option<Box<dyn Val>> {
     })
 }
 
+pub(super) const NOT_JSON: &str =
+    "the value cannot be written as JSON; give text, a number, true, false, a list or a map with text keys";
+
 pub(super) fn to_json(value: &cel::Value) -> Result<Value, &'static str> {
-    const NOT_JSON: &str = "the value cannot be written as JSON; give text, a number, true, false, a list or a map with text keys";
     Ok(match value {
         cel::Value::Null => Value::Null,
         cel::Value::Bool(boolean) => (*boolean).into(),

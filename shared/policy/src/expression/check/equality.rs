@@ -9,6 +9,7 @@ use super::{
     types::{BOOL, Form, Text, Type, UNWRAP},
 };
 use crate::{
+    cloud_event,
     expression::nulls,
     hook::{self, HOOKS},
 };
@@ -105,8 +106,9 @@ impl<'a> Checker<'a> {
             Some(Form::OneOf(words)) if !words.contains(&literal) => {
                 match nearest(literal, words, literal.len() / 4) {
                     Some(meant) => {
+                        let sender = if self.event == cloud_event::NAME { "Hookporch" } else { "Authgear" };
                         return Err(format!(
-                            "Authgear never sends `{literal}` here; did you mean `{meant}`?"
+                            "{sender} never sends `{literal}` here; did you mean `{meant}`?"
                         ));
                     }
                     None => self.warn(format!(

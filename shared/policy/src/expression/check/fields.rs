@@ -1,12 +1,13 @@
 //! Variables, and the fields inside them.
 
-use hookporch_config::nearest;
+use hookporch_config::{nearest, unknown};
 
 use super::{
     Checked, Checker,
     types::{Absence, TEXT, Type},
 };
 use crate::{
+    cloud_event,
     hook::{self, HOOKS},
     schema::{self, Field, Shape},
 };
@@ -17,6 +18,7 @@ impl Checker<'_> {
             return local.clone();
         }
         match name {
+            "event" => Type::of(Shape::Object(cloud_event::ATTRIBUTES)),
             "payload" => Type::of(Shape::Object(schema::payload(self.event))),
             "context" => Type::of(schema::CONTEXT),
             "event_type" => Type::literal(self.event),
@@ -73,6 +75,9 @@ impl Checker<'_> {
             return Ok(Type::Absent(absence));
         }
         let known: Vec<_> = fields.iter().map(|(known, _)| *known).collect();
+        if self.event == cloud_event::NAME {
+            return Err(unknown("attribute", name, &known) + " (the sender's own fields are in event.data)");
+        }
         if let Some(meant) = nearest(name, &known, (name.len() / 4).min(2)) {
             return Err(format!("unknown field `{name}`; did you mean `{meant}`?"));
         }

@@ -136,6 +136,7 @@ impl Type {
             Shape::Claims(fields) => Self::Object { fields, is_open: true },
             Shape::CustomAttributes => Self::map(Self::CustomAttribute(Vec::new())),
             Shape::FreeForm => Self::map(Self::Any),
+            Shape::Anything => Self::Any,
         }
     }
 
