@@ -2,7 +2,7 @@ use std::{pin::pin, time::SystemTime};
 
 use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use hookporch_inbox::{DynamoTable, Entry, Message, Queue, Search, SqsQueue, batches};
-use hookporch_outbound::{Client, SafeUrl, SigningKeys};
+use hookporch_outbound::{Client, Content, SafeUrl, SigningKeys};
 use indicatif::ProgressBar;
 use serde_json::json;
 
@@ -150,7 +150,7 @@ impl Target {
             // One at a time: the application gets them in order, and no burst.
             Self::Url(http, url, keys) => {
                 for (id, json) in chunk {
-                    let result = match http.deliver(url, keys, &id, json).await {
+                    let result = match http.deliver(url, keys, &id, Content::Event(json)).await {
                         Ok((status, _)) if status.is_success() => Ok(()),
                         Ok((status, _)) => Err(format!("the URL answered {status}")),
                         Err(error) => Err(error.to_string()),

@@ -1,7 +1,6 @@
 //! Delivers each event to the application's URL, signed.
 
 mod delivery;
-mod schedule;
 
 use std::process::ExitCode;
 

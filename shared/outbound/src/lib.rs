@@ -14,4 +14,4 @@ mod webhook;
 pub use client::{Client, HttpError, Reply};
 pub use retry_after::retry_after;
 pub use url::{SafeUrl, UrlError};
-pub use webhook::{SigningKeys, SigningKeysError};
+pub use webhook::{Content, SigningKeys, SigningKeysError};

@@ -51,6 +51,14 @@ impl SigningKeys {
     }
 }
 
+/// The body of a delivery.
+pub enum Content {
+    /// A CloudEvent's JSON.
+    Event(String),
+    /// Other JSON, in the event's place.
+    Json(String),
+}
+
 impl Client {
     /// POSTs one event, signed, and gives the answer's status and headers within 15 s.
     pub async fn deliver(
@@ -58,15 +66,19 @@ impl Client {
         url: &SafeUrl,
         keys: &SigningKeys,
         id: &str,
-        event: String,
+        content: Content,
     ) -> Result<(StatusCode, HeaderMap), HttpError> {
         let timestamp = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let (content_type, body) = match content {
+            Content::Event(body) => ("application/cloudevents+json", body),
+            Content::Json(body) => ("application/json", body),
+        };
         let request = Request::post(url.uri())
-            .header("content-type", "application/cloudevents+json")
+            .header("content-type", content_type)
             .header("webhook-id", id)
             .header("webhook-timestamp", timestamp)
-            .header("webhook-signature", keys.signatures(id, timestamp, event.as_bytes()))
-            .body(Bytes::from(event))?;
+            .header("webhook-signature", keys.signatures(id, timestamp, body.as_bytes()))
+            .body(Bytes::from(body))?;
         let timed_out = |_| HttpError::Connection("no answer within 15 s".into());
         let mut reply = timeout(DELIVERY_TIMEOUT, self.send(request)).await.map_err(timed_out)??;
         let answer = (reply.status, std::mem::take(&mut reply.headers));

@@ -1,6 +1,9 @@
-//! When a failed delivery is tried again. The events queue's `maxReceiveCount` ends the schedule.
+//! When a failed delivery is tried again.
 
 use std::time::Duration;
+
+/// After this try a delivery is dead. It is also the events queue's `maxReceiveCount`.
+pub const LAST_TRY: u32 = 32;
 
 const FIRST: Duration = Duration::from_secs(5);
 const LONGEST: Duration = Duration::from_hours(3);
@@ -10,12 +13,17 @@ const LONGEST_ASKED: Duration = Duration::from_hours(6);
 const STUCK_FROM_TRY: u32 = 6;
 
 /// Whether a failure is no stray one. `Retry-After` can put hours between tries, so time counts too.
-pub(crate) fn is_stuck(attempt: u32, tried_for: Duration) -> bool {
+pub fn is_stuck(attempt: u32, tried_for: Duration) -> bool {
     attempt >= STUCK_FROM_TRY || (attempt > 1 && tried_for >= Duration::from_mins(10))
 }
 
-/// The gap after try number `attempt`: tripling, and within 20% either way as `chance` goes from 0 to 1.
-pub(crate) fn wait(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
+/// The gap after try number `attempt`, which is no shorter than the destination `asked` for.
+pub fn wait(attempt: u32, asked: Option<Duration>) -> Duration {
+    gap(attempt, asked, fastrand::f64())
+}
+
+/// Tripling, and within 20% either way as `chance` goes from 0 to 1.
+fn gap(attempt: u32, asked: Option<Duration>, chance: f64) -> Duration {
     let usual = FIRST.saturating_mul(3u32.saturating_pow(attempt.saturating_sub(1))).min(LONGEST);
     usual.mul_f64(0.8 + 0.4 * chance).max(asked.unwrap_or_default().min(LONGEST_ASKED))
 }
@@ -29,8 +37,8 @@ mod tests {
     fn total(asked: Option<Duration>, chance: f64) -> Duration {
         let template = &YamlLoader::load_from_str(include_str!("../../../template.yaml")).unwrap()[0];
         let redrive = &template["Resources"]["EventsQueue"]["Properties"]["RedrivePolicy"];
-        let tries = redrive["maxReceiveCount"].as_i64().unwrap().try_into().unwrap();
-        (1..tries).map(|attempt| wait(attempt, asked, chance)).sum()
+        assert_eq!(redrive["maxReceiveCount"].as_i64(), Some(LAST_TRY.into()));
+        (1..LAST_TRY).map(|attempt| gap(attempt, asked, chance)).sum()
     }
 
     #[test]
@@ -46,10 +54,10 @@ mod tests {
     #[test]
     fn gaps_start_at_five_seconds_and_grow() {
         assert_eq!(
-            [1, 2, 3, 8, u32::MAX].map(|attempt| wait(attempt, None, 0.5).as_secs()),
+            [1, 2, 3, 8, u32::MAX].map(|attempt| gap(attempt, None, 0.5).as_secs()),
             [5, 15, 45, 10_800, 10_800]
         );
-        assert_eq!([0.0, 1.0].map(|chance| wait(1, None, chance).as_secs()), [4, 6]);
+        assert_eq!([0.0, 1.0].map(|chance| gap(1, None, chance).as_secs()), [4, 6]);
     }
 
     #[test]
