@@ -1,5 +1,7 @@
 //! Queue messages, within SQS's limits on size and characters.
 
+use std::time::Duration;
+
 use hookporch_event::Event;
 
 const BATCH_MESSAGES: usize = 10;
@@ -15,6 +17,10 @@ pub struct Message {
     pub body: String,
     /// What a consumer can filter by without parsing the body.
     pub attributes: Vec<(&'static str, String)>,
+    /// SQS hands out other groups' messages before those of a group with a backlog.
+    pub group: Option<String>,
+    /// How long SQS waits before it hands the message out, up to 15 minutes.
+    pub delay: Duration,
 }
 
 impl Message {
@@ -33,7 +39,12 @@ impl Message {
                 json = json.replace(character, escape);
             }
         }
-        Self { body: json, attributes: Vec::new() }
+        Self { body: json, attributes: Vec::new(), group: None, delay: Duration::ZERO }
+    }
+
+    /// Whether it is the events queue's message for an event that has an action.
+    pub fn has_action(&self) -> bool {
+        self.attributes.iter().any(|(name, _)| *name == "action")
     }
 
     /// As SQS counts it.

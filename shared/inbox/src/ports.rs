@@ -37,12 +37,13 @@ pub enum StoreError {
 }
 
 impl StoreError {
-    pub(crate) fn timed_out() -> Self {
+    /// For a call that was given up on.
+    pub fn timed_out() -> Self {
         Self::Unavailable("timed out".into())
     }
 
     /// `refusals` are the codes that blame the content.
-    pub(crate) fn of<E: ProvideErrorMetadata, R>(error: &SdkError<E, R>, refusals: &[&str]) -> Self {
+    pub fn of<E: ProvideErrorMetadata, R>(error: &SdkError<E, R>, refusals: &[&str]) -> Self {
         match (error.code(), error) {
             (Some(code), _) if refusals.iter().any(|refusal| code.ends_with(refusal)) => {
                 Self::Refused(code.into())

@@ -16,9 +16,9 @@ const TRIES: u32 = 3;
 const PAUSE: Duration = Duration::from_millis(100);
 
 /// Moves new items from the table's stream to the queue that each is for.
-pub struct Relay<Q> {
+pub struct Relay<E, Q> {
     /// Where events go, for the application.
-    pub events: Q,
+    pub events: E,
     /// The spool queue, where parcels go.
     pub spool: Q,
     /// Where a pointer goes to an item that can never be sent.
@@ -75,7 +75,7 @@ enum Content {
     Unusable(&'static str),
 }
 
-impl<Q: Queue> Relay<Q> {
+impl<E: Queue, Q: Queue> Relay<E, Q> {
     /// Sends in order and stops at the first batch that fails, so that little is sent twice.
     pub async fn records(&self, records: Vec<StreamRecord>, deadline: Instant) -> Relayed {
         let inserts = records.into_iter().filter(|record| record.operation == "INSERT");

@@ -24,6 +24,11 @@ impl SqsQueue {
         Self { client: LazyLock::new(Box::new(client)), url }
     }
 
+    /// Whether this is the queue that the ARN names.
+    pub fn has_arn(&self, arn: &str) -> bool {
+        self.url.rsplit('/').next() == arn.rsplit(':').next()
+    }
+
     /// Makes a received message come back after `wait`.
     pub async fn retry_after(&self, receipt_handle: &str, wait: Duration) -> Result<(), StoreError> {
         let seconds = i32::try_from(wait.as_secs()).unwrap_or(i32::MAX);
@@ -66,7 +71,10 @@ impl Queue for SqsQueue {
 }
 
 fn entry((at, message): (usize, &&Message)) -> Result<SendMessageBatchRequestEntry, BuildError> {
-    let mut entry = SendMessageBatchRequestEntry::builder().id(at.to_string()).message_body(&message.body);
+    let delay = i32::try_from(message.delay.as_secs()).ok().filter(|seconds| *seconds > 0);
+    let mut entry = (SendMessageBatchRequestEntry::builder().id(at.to_string()).message_body(&message.body))
+        .set_message_group_id(message.group.clone())
+        .set_delay_seconds(delay);
     for (name, value) in &message.attributes {
         entry = entry.message_attributes(
             *name,
