@@ -17,7 +17,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    dead_letters, describe, digest, doctor, erase, events, google, held, policy, replay, send, verify,
+    dead_letters, describe, destinations, digest, doctor, erase, events, google, held, policy, replay, send,
+    verify,
 };
 use error::{Error, Result};
 
@@ -75,6 +76,9 @@ enum Command {
     /// Check a policy file, or try it on an event
     #[command(subcommand)]
     Policy(policy::Command),
+    /// Check a file of destinations, or try it on an event
+    #[command(subcommand)]
+    Destinations(destinations::Command),
     /// List the senders that a file describes, or check such a file
     #[command(subcommand)]
     Senders(commands::senders::Command),
@@ -113,6 +117,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
         Command::Erase(args) => erase::run(args, global).await,
         Command::Send(args) => send::run(args, global).await,
         Command::Policy(command) => policy::run(command, global),
+        Command::Destinations(command) => destinations::run(command, global),
         Command::Senders(command) => commands::senders::run(command, global).await,
         Command::Google(command) => google::run(command, global).await,
         Command::Digest(args) => digest::run(&args, global),

@@ -9,6 +9,7 @@ mod cookbook;
 mod described;
 mod described_errors;
 mod descriptions;
+mod destinations;
 mod fixtures;
 mod google;
 mod holding;

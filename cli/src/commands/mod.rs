@@ -3,6 +3,7 @@
 mod checked_file;
 pub(crate) mod dead_letters;
 pub(crate) mod describe;
+pub(crate) mod destinations;
 mod diagnosis;
 pub(crate) mod digest;
 pub(crate) mod doctor;

@@ -4,6 +4,21 @@
 //! stores may not: `docs/architecture.md` gives the formats.
 
 mod attempt;
+mod destinations;
+mod file;
 pub mod schedule;
+mod secrets;
 
 pub use attempt::{Attempt, Cause, Failure};
+pub use destinations::{Destination, Destinations, FailedCondition, Route};
+pub use secrets::DestinationSecrets;
+
+/// The setting that names a file to read in place of the one that is compiled in.
+pub const FILE_VARIABLE: &str = "HOOKPORCH_DESTINATIONS_FILE";
+
+/// What the events queue is called where a destination is named. A name in the file has no capitals.
+pub const EVENTS_QUEUE: &str = "EventsQueue";
+/// The same for `ForwardUrl`, which consumes that queue.
+pub const FORWARD_URL: &str = "ForwardUrl";
+/// The same for the EventBridge bus.
+pub const EVENT_BUS: &str = "EventBus";

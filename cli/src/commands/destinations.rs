@@ -1,0 +1,112 @@
+use std::path::{Path, PathBuf};
+
+use hookporch_delivery::{Destinations, EVENTS_QUEUE, FILE_VARIABLE};
+use hookporch_event::{Event, json::Json};
+use hookporch_outbound::Content;
+use serde_json::json;
+
+use super::checked_file;
+use crate::{Error, Global, Result, input, output};
+
+const IN_CHECKOUT: &str = "functions/relay/destinations.toml";
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Report every mistake in a file of destinations
+    Check {
+        #[arg(env = FILE_VARIABLE, default_value = IN_CHECKOUT)]
+        file: PathBuf,
+    },
+    /// Print which destinations get an event, and what each is sent. Sends nothing
+    #[command(allow_missing_positional = true)]
+    Test {
+        #[arg(env = FILE_VARIABLE, default_value = IN_CHECKOUT)]
+        file: PathBuf,
+        /// The event's JSON, as `events show --json` prints it, or `-` for standard input
+        event: PathBuf,
+    },
+}
+
+pub(crate) fn run(command: Command, global: &Global) -> Result<()> {
+    let (Command::Check { file } | Command::Test { file, .. }) = &command;
+    let destinations = checked_file::read(file, global, Destinations::parse)?;
+    let warnings = checked_file::warn(file, destinations.warnings());
+    match &command {
+        Command::Check { .. } => {
+            let names: Vec<_> = destinations.all().iter().map(|destination| &*destination.name).collect();
+            checked_file::report_valid(file, "destination", &names, &warnings, global)
+        }
+        Command::Test { event, .. } => test(&destinations, event, global),
+    }
+}
+
+/// What one destination, or the queue, makes of the event.
+struct Verdict<'a> {
+    name: &'a str,
+    matches: bool,
+    when_error: Option<&'a str>,
+    /// `None` for the event itself.
+    body: Option<std::result::Result<String, String>>,
+}
+
+fn test(destinations: &Destinations, file: &Path, global: &Global) -> Result<()> {
+    let text = input::text(file)?;
+    let event = serde_json::from_str::<Event>(&text).and_then(|_| serde_json::from_str::<Json<'_>>(&text));
+    let event = event.map_err(|error| {
+        Error::Input(format!(
+            "{} is not an event, as `events show --json` prints one: {error}",
+            file.display()
+        ))
+    })?;
+
+    let route = destinations.route(event);
+    let verdict = |name, matches, body| {
+        let failure = route.failures.iter().find(|failure| failure.destination == name);
+        Verdict { name, matches, when_error: failure.map(|failure| &*failure.reason), body }
+    };
+    let own = destinations.all().iter().map(|destination| {
+        let matches = route.destinations.contains(&&*destination.name);
+        let body = match matches.then(|| destinations.content(destination, event)) {
+            Some(Ok(Content::Json(body))) => Some(Ok(body)),
+            Some(Err(reason)) => Some(Err(reason)),
+            Some(Ok(Content::Event(_))) | None => None,
+        };
+        verdict(&*destination.name, matches, body)
+    });
+    let verdicts: Vec<_> = own.chain([verdict(EVENTS_QUEUE, route.is_queued, None)]).collect();
+
+    verdicts
+        .iter()
+        .try_for_each(|verdict| if global.json { verdict.print_json() } else { verdict.print() })?;
+    match verdicts.iter().any(|verdict| matches!(verdict.body, Some(Err(_)))) {
+        true => Err(Error::No("A `body` failed, so that delivery would fail.".into())),
+        false => Ok(()),
+    }
+}
+
+impl Verdict<'_> {
+    fn print(&self) -> Result<()> {
+        let what = match (self.matches, &self.body) {
+            (false, _) => "does not get it".into(),
+            (true, None) => "gets the event".into(),
+            (true, Some(Ok(body))) => format!("gets {body}"),
+            (true, Some(Err(reason))) => format!("gets nothing, as {reason}"),
+        };
+        output::line(format!("{} {what}", self.name))?;
+        self.when_error
+            .map_or(Ok(()), |reason| output::line(format!("  Its `when` failed, and so holds: {reason}")))
+    }
+
+    fn print_json(&self) -> Result<()> {
+        let body = self.body.as_ref();
+        let facts = json!({
+            "destination": self.name,
+            "matches": self.matches,
+            "when_error": self.when_error,
+            "body_error": body.and_then(|body| body.as_ref().err()),
+        });
+        // Spliced in as text, so that its numbers keep their digits.
+        let body = body.and_then(|body| body.as_deref().ok()).unwrap_or("null");
+        output::json(format!(r#"{},"body":{body}}}"#, facts.to_string().trim_end_matches('}')))
+    }
+}

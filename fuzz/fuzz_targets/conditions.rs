@@ -1,0 +1,20 @@
+//! A destination's expression and an event's `data`, with a NUL byte between them. A `body` must give JSON or an error.
+
+#![no_main]
+
+use hookporch_event::json::Json;
+use hookporch_policy::cloud_event::Language;
+
+libfuzzer_sys::fuzz_target!(|input: &str| {
+    let (source, data) = input.split_once('\0').unwrap_or((input, "{}"));
+    let event = format!(r#"{{"id":"1","type":"k-id.Test","subject":"a","data":{data}}}"#);
+    let Ok(event) = serde_json::from_str::<Json<'_>>(&event) else { return };
+    let language = Language::default();
+    let scope = language.scope(event);
+    if let Ok((condition, _)) = language.condition(source) {
+        let _ = scope.holds(&condition);
+    }
+    if let Ok(body) = language.value(source).and_then(|(value, _)| scope.json(&value)) {
+        assert!(serde_json::from_str::<Json<'_>>(&body).is_ok(), "{body}");
+    }
+});

@@ -1,0 +1,119 @@
+//! Reads `destinations.toml`, and collects everything that is wrong with it.
+
+use hookporch_config::{DeValue, Problems, Reader, Value, unknown};
+use hookporch_outbound::SafeUrl;
+use hookporch_policy::cloud_event::{Expression, Language};
+
+use crate::{Destination, Destinations};
+
+const START: &str = "start each destination with [[destination]], in double brackets";
+
+/// The relay holds a copy of each event of a batch for each destination, in 128 MB.
+const MOST_DESTINATIONS: usize = 32;
+
+/// Whoever knows such a URL can post to the channel.
+const SECRET_URLS: [&str; 3] = ["hooks.slack.com/", "discord.com/api/webhooks/", "chat.googleapis.com/"];
+
+type Compile = fn(&Language, &str) -> Result<(Expression, Vec<String>), String>;
+
+pub(crate) fn read(file: &[u8]) -> Result<Destinations, Problems> {
+    let text = hookporch_config::decode(file)?;
+    let read = Destinations { text: text.to_string(), ..Destinations::default() };
+    let mut reader = FileReader { file: Reader::new(&text, "destination"), read };
+    reader.document();
+    let (read, warnings) = reader.file.finish(reader.read)?;
+    Ok(Destinations { warnings, ..read })
+}
+
+/// Whether it can stand in a secret, a message's attribute and a metric's dimension.
+pub(crate) fn is_name(name: &str) -> bool {
+    (1..=40).contains(&name.len())
+        && !name.starts_with(['-', '_'])
+        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_'))
+}
+
+struct FileReader<'a> {
+    file: Reader<'a>,
+    read: Destinations,
+}
+
+impl FileReader<'_> {
+    fn document(&mut self) {
+        for (key, value) in &self.file.document() {
+            self.file.entry = None;
+            match (&**key.get_ref(), value.get_ref()) {
+                ("destination", DeValue::Array(tables)) => {
+                    tables.iter().for_each(|table| self.destination(table))
+                }
+                ("destination", _) => self.file.report(key, START),
+                ("queue", _) => self.queue(value),
+                (other, _) => self.file.report(key, unknown("key", other, &["destination", "queue"])),
+            }
+        }
+    }
+
+    fn queue(&mut self, whole: &Value<'_>) {
+        let Some(table) =
+            self.file.table(whole, "there is one events queue; write [queue], in single brackets")
+        else {
+            return;
+        };
+        self.file.allow_only(table, "key", &["when"]);
+        self.read.queue_when = table.get("when").and_then(|when| self.expression(when, Language::condition));
+    }
+
+    fn destination(&mut self, whole: &Value<'_>) {
+        self.file.entry = None;
+        let Some(table) = self.file.table(whole, START) else { return };
+        let name = table.get("name").and_then(|name| name.get_ref().as_str()).unwrap_or_default();
+        self.file.entry = Some(name.to_owned()).filter(|name| !name.is_empty());
+        self.check_name(table.get("name").unwrap_or(whole), name);
+
+        let mut destination = Destination { name: name.into(), url: None, when: None, body: None };
+        for (key, value) in table {
+            match &**key.get_ref() {
+                "name" => {}
+                "url" => destination.url = self.url(value, name),
+                "when" => destination.when = self.expression(value, Language::condition),
+                "body" => destination.body = self.expression(value, Language::value),
+                "secret" | "secrets" | "key" => self.file.report(
+                    key,
+                    format!("a key is a secret; put {name}:whsec_… in the parameter DestinationSecrets"),
+                ),
+                other => self.file.report(key, unknown("key", other, &["name", "url", "when", "body"])),
+            }
+        }
+        self.read.all.push(destination);
+    }
+
+    fn check_name(&mut self, place: &Value<'_>, name: &str) {
+        if !is_name(name) {
+            let advice =
+                r#"give it a name of up to 40 lower-case letters, digits, - and _, as in name = "accounts""#;
+            self.file.report(place, advice);
+        } else if self.read.get(name).is_some() {
+            self.file.report(place, "an earlier destination has this name; give each its own");
+        } else if self.read.all.len() == MOST_DESTINATIONS {
+            let advice = "for more, use EventBusName and EventBridge's rules";
+            self.file.report(place, format!("there can be {MOST_DESTINATIONS} destinations; {advice}"));
+        }
+    }
+
+    /// No message repeats the URL, which may be a secret.
+    fn url(&mut self, value: &Value<'_>, name: &str) -> Option<SafeUrl> {
+        let text = value.get_ref().as_str().ok_or_else(|| "write the URL in quotes".to_owned());
+        let text = self.file.checked(value, text)?;
+        if SECRET_URLS.iter().any(|service| text.contains(service)) {
+            let advice = format!("this URL is a secret; move it to DestinationSecrets, as {name}:https://…");
+            self.file.warn(value, advice);
+        }
+        self.file.checked(value, text.parse().map_err(|error| format!("the URL cannot be used: {error}")))
+    }
+
+    fn expression(&mut self, value: &Value<'_>, compile: Compile) -> Option<Expression> {
+        let compiled = compile(&self.read.language, self.file.text(value)?);
+        let (expression, warnings) = self.file.checked(value, compiled)?;
+        warnings.into_iter().for_each(|warning| self.file.warn(value, warning));
+        Some(expression)
+    }
+}

@@ -1,0 +1,75 @@
+//! The list `DestinationSecrets`, whose items are `<name>:whsec_…` and `<name>:https://…`.
+
+use hookporch_event::list;
+use hookporch_outbound::{SafeUrl, SigningKeys};
+
+use crate::{Destination, file::is_name};
+
+/// Each item's name and value. A mistake in one item stops only the destination that it names.
+#[derive(Default)]
+pub struct DestinationSecrets(Vec<(String, Secret)>);
+
+enum Secret {
+    Key(String),
+    Url(SafeUrl),
+    /// Why, without quoting it.
+    Unusable(String),
+}
+
+impl DestinationSecrets {
+    /// This never fails: [`Self::of`] says what is wrong for each destination.
+    pub fn parse(list: &str) -> Self {
+        let mut items: Vec<(String, Secret)> = Vec::new();
+        for item in list::items(list) {
+            let named =
+                item.split_once(':').filter(|(name, value)| is_name(name) && !value.starts_with("//"));
+            match (named, items.last_mut()) {
+                (Some((name, value)), _) => items.push((name.into(), Secret::of(value.trim()))),
+                // Half of a URL must not be called.
+                (None, Some((_, before))) => {
+                    *before = Secret::Unusable("it was cut at a comma, or the next item has no name".into())
+                }
+                (None, None) => {}
+            }
+        }
+        Self(items)
+    }
+
+    /// The name of each item, in order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// Where to deliver, and what to sign with. The error says what to do, and quotes no secret.
+    pub fn of(&self, destination: &Destination) -> Result<(SafeUrl, SigningKeys), String> {
+        let (name, mut keys, mut urls) = (&destination.name, Vec::new(), Vec::new());
+        for (_, secret) in self.0.iter().filter(|(named, _)| named == name) {
+            match secret {
+                Secret::Key(key) => keys.push(key.as_str()),
+                Secret::Url(url) => urls.push(url),
+                Secret::Unusable(why) => {
+                    return Err(format!("an item for it in DestinationSecrets cannot be used: {why}"));
+                }
+            }
+        }
+        let url = match (&urls[..], &destination.url) {
+            (&[url], _) | (&[], Some(url)) => url.clone(),
+            ([], None) => return Err(format!("it has no URL: add {name}:https://… to DestinationSecrets")),
+            _ => return Err("DestinationSecrets has several URLs for it: keep one".into()),
+        };
+        let keys = keys.join(",").parse();
+        Ok((url, keys.map_err(|_| format!("it has no key: add {name}:whsec_… to DestinationSecrets"))?))
+    }
+}
+
+impl Secret {
+    fn of(value: &str) -> Self {
+        if value.contains("://") {
+            return value.parse().map_or_else(|error| Self::Unusable(format!("{error}")), Self::Url);
+        }
+        match value.parse::<SigningKeys>() {
+            Ok(_) => Self::Key(value.into()),
+            Err(error) => Self::Unusable(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The file of destinations, and their secrets.
+
+use hookporch_delivery::{DestinationSecrets, Destinations};
+use hookporch_outbound::Content;
+
+const START: &str = "[[destination]]\nname = 'chat'\n";
+const KEY: &str = "whsec_AQEBAQEBAQEBAQEBAQEBAQ==";
+const EVENT: &str =
+    r#"{"id":"1","type":"k-id.Account.Delete","subject":"u","action":"delete_user_data","data":{}}"#;
+
+fn parse(file: &str) -> Destinations {
+    Destinations::parse(file.as_bytes()).unwrap()
+}
+
+fn problems(file: &str) -> String {
+    Destinations::parse(file.as_bytes()).map(drop).unwrap_err().to_string()
+}
+
+#[test]
+fn a_mistake_is_refused_at_its_line_and_repeats_no_secret() {
+    for (line, advice) in [
+        ("url = 'http://example.com/a-secret'", "must be HTTPS"),
+        ("url = 'https://user:a-secret@example.com'", "user name or password"),
+        ("url = ['a-secret']", "in quotes"),
+        ("secret = 'whsec_a-secret'", "chat:whsec_… in the parameter DestinationSecrets"),
+        ("wen = 'true'", "did you mean `when`?"),
+        ("when = true", "in quotes"),
+        ("when = 'event.type = 1'", "not valid CEL"),
+        ("when = 'event.id'", "true or false"),
+        ("body = '{\"text\": event.subjet}'", "did you mean `subject`?"),
+        ("body = 'event.?subject'", "optional"),
+    ] {
+        let said = problems(&format!("{START}{line}"));
+        assert!(
+            said.starts_with(r#"line 3, destination "chat": "#) && said.contains(advice),
+            "{line}: {said}"
+        );
+        assert!(!said.contains("a-secret"), "{said}");
+    }
+}
+
+#[test]
+fn the_files_shape_and_names_are_checked() {
+    let many: String = (0..33).map(|n| START.replace("chat", &format!("d{n}"))).collect();
+    for (file, advice) in [
+        ("[destination]\nname = 'a'", "double brackets"),
+        ("[[destinations]]\nname = 'a'", "did you mean `destination`?"),
+        ("[[queue]]", "single brackets"),
+        ("[queue]\nbody = '1'", "unknown key `body`"),
+        ("[[destination]]", "give it a name"),
+        (&START.replace("chat", "EventBus"), "lower-case"),
+        (&START.repeat(2), "an earlier destination has this name"),
+        (&many, "there can be 32"),
+    ] {
+        assert!(problems(file).contains(advice), "{file}: {}", problems(file));
+    }
+}
+
+#[test]
+fn a_chat_services_url_in_the_file_is_warned_of() {
+    let file = parse(&format!("{START}url = 'https://hooks.slack.com/services/T/B/x'"));
+    assert!(file.warnings().collect::<String>().contains("this URL is a secret"));
+}
+
+#[test]
+fn a_condition_that_fails_lets_the_event_through_and_is_reported() {
+    let file = parse(&format!(
+        "{START}when = 'event.data.absent == 1'\n[[destination]]\nname = 'no'\nwhen = '!has(event.action)'\n\
+         [[destination]]\nname = 'all'\n[queue]\nwhen = 'event.data'"
+    ));
+    let route = file.route(serde_json::from_str(EVENT).unwrap());
+    assert_eq!((route.destinations, route.is_queued), (vec!["chat", "all"], true));
+    assert_eq!(
+        Vec::from_iter(route.failures.iter().map(|failure| &*failure.destination)),
+        ["chat", "EventsQueue"]
+    );
+}
+
+#[test]
+fn a_body_takes_the_events_place() {
+    let content = |body: &str| {
+        let file = parse(&format!("{START}{body}"));
+        file.content(&file.all()[0], serde_json::from_str(EVENT).unwrap())
+    };
+    assert!(matches!(content(""), Ok(Content::Event(json)) if json == EVENT));
+    let text = content(r#"body = '{"text": "deleted: " + event.subject}'"#);
+    assert!(matches!(text, Ok(Content::Json(json)) if json == r#"{"text":"deleted: u"}"#));
+    assert!(
+        matches!(content("body = 'event.data.absent'"), Err(reason) if reason.contains("`absent` is absent"))
+    );
+}
+
+#[test]
+fn a_secret_url_wins_and_an_item_that_cannot_be_used_stops_only_its_own_destination() {
+    let file = parse(&format!("{START}url = 'https://file.example/'\n[[destination]]\nname = 'bare'"));
+    let found = |name, list: &str| {
+        let secrets = DestinationSecrets::parse(&list.replace("KEY", KEY));
+        secrets.of(file.get(name).unwrap()).map(|(url, _)| url.uri().to_string())
+    };
+    assert_eq!(found("chat", "chat:KEY,chat:KEY,bare:broken").unwrap(), "https://file.example/");
+    assert_eq!(
+        found("chat", " chat: https://secret.example/a:b , chat:KEY,").unwrap(),
+        "https://secret.example/a:b"
+    );
+    for (name, list, advice) in [
+        ("chat", "bare:KEY", "add chat:whsec_…"),
+        ("bare", "bare:KEY", "add bare:https://…"),
+        ("chat", "chat:KEY,chat:http://secret.example/", "must be HTTPS"),
+        ("chat", "chat:KEY,chat:https://secret.example/a,b", "cut at a comma"),
+        ("chat", "chat:KEY,https://secret.example/", "has no name"),
+        ("chat", "chat:KEY,chat:https://secret.example/1,chat:https://secret.example/2", "several URLs"),
+        ("chat", "chat:secret.example", "whsec_"),
+    ] {
+        let said = found(name, list).unwrap_err();
+        assert!(said.contains(advice) && !said.contains("secret.example"), "{list}: {said}");
+    }
+}
+
+#[test]
+fn the_manuals_files_are_valid_and_the_shipped_one_is_empty() {
+    let files: Vec<_> = include_str!("../../docs/destinations.md").split("```toml").skip(1).collect();
+    assert!(files.len() > 1);
+    for file in files.iter().map(|rest| rest.split("```").next().unwrap()) {
+        assert_eq!(parse(file).warnings().count(), 0, "{file}");
+    }
+    let shipped = include_str!("../../functions/relay/destinations.toml");
+    assert!(parse(shipped).all().is_empty());
+    assert_eq!(parse(&shipped.split_once("#\n").unwrap().1.replace("# ", "")).all().len(), 1);
+}
