@@ -5,12 +5,14 @@ use std::time::{Duration, SystemTime};
 use hookporch_outbound::{Client, Content, SafeUrl, SigningKeys, retry_after};
 
 /// How a try ended. No text in it quotes the event, a URL or an answer's body.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Attempt {
     /// The answer's status, if there was one.
     pub status: Option<u16>,
     /// `None` if the destination took the event.
     pub failure: Option<Failure>,
+    /// What was amiss, though the destination took it.
+    pub remark: Option<&'static str>,
 }
 
 /// Why a destination did not get an event.
@@ -31,6 +33,8 @@ pub enum Cause {
     Outage,
     /// The stack's own settings or file. Only a person can mend it.
     Setup,
+    /// It was not tried, as the destination hangs.
+    Skipped,
 }
 
 impl Attempt {
@@ -45,12 +49,13 @@ impl Attempt {
             reason: format!("the application answered {status}"),
             asked_wait: retry_after(&headers, SystemTime::now()),
         });
-        Self { status: Some(status.as_u16()), failure }
+        Self { status: Some(status.as_u16()), failure, remark: None }
     }
 
     /// A try that got no answer.
     pub fn failed(cause: Cause, reason: impl Into<String>) -> Self {
-        Self { status: None, failure: Some(Failure { cause, reason: reason.into(), asked_wait: None }) }
+        let failure = Some(Failure { cause, reason: reason.into(), asked_wait: None });
+        Self { status: None, failure, remark: None }
     }
 
     /// Whether the application may already expect a newer key.

@@ -6,11 +6,13 @@
 mod attempt;
 mod destinations;
 mod file;
+mod ledger;
 pub mod schedule;
 mod secrets;
 
 pub use attempt::{Attempt, Cause, Failure};
 pub use destinations::{Destination, Destinations, FailedCondition, Route};
+pub use ledger::{Ledger, Record, State, Troubles};
 pub use secrets::DestinationSecrets;
 
 /// The setting that names a file to read in place of the one that is compiled in.

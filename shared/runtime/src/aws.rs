@@ -8,6 +8,7 @@ use aws_sdk_dynamodb::config::{
     retry::{RetryConfig, RetryPartition},
     timeout::TimeoutConfig,
 };
+use hookporch_delivery::Ledger;
 use hookporch_inbox::{DynamoTable, Inbox, SqsQueue, held::HeldTable};
 use hookporch_outbound::Client;
 
@@ -75,10 +76,8 @@ impl Aws {
 
     /// The events table, set to expire items after `RETENTION_DAYS`.
     pub fn table(&self) -> Result<DynamoTable, SettingError> {
-        let days: NonZeroU16 = settings::required("RETENTION_DAYS")?;
         let client = client!(aws_sdk_dynamodb, self, endpoint(DYNAMODB_ENDPOINT)?);
-        let retention = Duration::from_hours(24 * u64::from(days.get()));
-        Ok(DynamoTable::new(client, settings::required("EVENTS_TABLE")?).with_retention(retention))
+        Ok(DynamoTable::new(client, settings::required("EVENTS_TABLE")?).with_retention(retention()?))
     }
 
     /// The table of held requests, unless `HOLD_DAYS` is 0 or absent.
@@ -98,6 +97,23 @@ impl Aws {
         Ok(SqsQueue::new(move || client!(aws_sdk_sqs, aws, endpoint), settings::required(name)?))
     }
 
+    /// The same, for a queue that only some stacks have.
+    pub fn optional_queue(&self, name: &'static str) -> Result<Option<SqsQueue>, SettingError> {
+        settings::optional::<String>(name)?.map(|_| self.queue(name)).transpose()
+    }
+
+    /// The deliveries table, if the stack has one.
+    pub(crate) fn ledger(&self) -> Result<Option<Ledger>, SettingError> {
+        let Some(table) = settings::optional("DELIVERIES_TABLE")? else { return Ok(None) };
+        let (aws, endpoint) = (self.clone(), endpoint(DYNAMODB_ENDPOINT)?);
+        Ok(Some(Ledger::new(move || client!(aws_sdk_dynamodb, aws, endpoint), table, retention()?)))
+    }
+
+    /// A client for EventBridge.
+    pub fn event_bridge(&self) -> Result<aws_sdk_eventbridge::Client, SettingError> {
+        Ok(client!(aws_sdk_eventbridge, self, endpoint("AWS_ENDPOINT_URL_EVENTBRIDGE")?))
+    }
+
     pub(crate) fn secrets_manager(&self) -> Result<aws_sdk_secretsmanager::Client, SettingError> {
         Ok(client!(aws_sdk_secretsmanager, self, endpoint("AWS_ENDPOINT_URL_SECRETS_MANAGER")?))
     }
@@ -112,6 +128,11 @@ impl Aws {
 }
 
 const DYNAMODB_ENDPOINT: &str = "AWS_ENDPOINT_URL_DYNAMODB";
+
+fn retention() -> Result<Duration, SettingError> {
+    let days: NonZeroU16 = settings::required("RETENTION_DAYS")?;
+    Ok(Duration::from_hours(24 * u64::from(days.get())))
+}
 
 fn endpoint(for_service: &'static str) -> Result<Option<String>, SettingError> {
     Ok(settings::optional(for_service)?.or(settings::optional("AWS_ENDPOINT_URL")?))

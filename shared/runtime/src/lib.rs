@@ -14,6 +14,7 @@ pub mod log;
 mod outcome;
 mod published_keys;
 pub mod receiver;
+mod recorder;
 mod score;
 mod secret;
 pub mod settings;
@@ -30,6 +31,7 @@ pub use keyring::{Failure, Keyring, Source};
 pub use lambda_runtime::Error;
 pub use outcome::Outcome;
 pub use published_keys::PublishedKeys;
+pub use recorder::Recorder;
 pub use secret::{Secret, SecretsManager};
 
 /// The SDK allocates hundreds of times for each call.

@@ -41,6 +41,13 @@ pub enum Metric {
     Forwarded,
     ForwardFailed,
     ForwardStuck,
+    Delivered,
+    DeliveryFailed,
+    DeliveryStuck,
+    Undeliverable,
+    Truncated,
+    WhenFailed,
+    NotRecorded,
     PollFailed,
     Recovered,
     RecoveryFailed,
@@ -60,6 +67,10 @@ impl Metric {
             | Self::Duration => r#"[["Stack","Endpoint"]]"#,
             Self::Unreadable => r#"[["Stack","Endpoint"],["Stack"]]"#,
             Self::KeyFetchFailed => r#"[["Stack","Issuer"],["Stack"]]"#,
+            Self::Delivered | Self::DeliveryFailed | Self::DeliveryStuck | Self::WhenFailed => {
+                r#"[["Stack","Destination"]]"#
+            }
+            Self::Undeliverable => r#"[["Stack","Destination"],["Stack"]]"#,
             Self::PolicyErrors => r#"[["Stack","Rule"],["Stack"]]"#,
             _ => r#"[["Stack"]]"#,
         }

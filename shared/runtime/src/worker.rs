@@ -1,6 +1,9 @@
 //! A function that consumes a queue or the stream, and reports which records failed.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::{
+    collections::HashMap,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
 
 use futures_util::future::join_all;
 use hookporch_inbox::{Origin, SqsQueue, set_aside};
@@ -17,21 +20,33 @@ use crate::{
 const REPORTING: Duration = Duration::from_secs(3);
 
 /// Gives `handle` each batch. It returns the identifiers of the records that must come again.
-pub async fn batches<R: DeserializeOwned>(
+pub fn batches<R: DeserializeOwned>(
+    handle: impl AsyncFn(Vec<R>, Deadline) -> Result<Vec<String>, Error>,
+) -> impl Future<Output = Result<(), Error>> {
+    batches_by_file("", handle)
+}
+
+/// The same, for a function that goes by a file. `hookporch` asks for it, as the checkout's may have changed since.
+pub async fn batches_by_file<R: DeserializeOwned>(
+    file: &str,
     handle: impl AsyncFn(Vec<R>, Deadline) -> Result<Vec<String>, Error>,
 ) -> Result<(), Error> {
     #[derive(Deserialize)]
     struct Batch<R> {
         #[serde(rename = "Records")]
-        records: Vec<R>,
+        records: Option<Vec<R>>,
+        #[serde(rename = "wantsFile", default)]
+        wants_file: bool,
     }
 
     let handle = &handle;
     let invoke = |event: LambdaEvent<Batch<R>>| async move {
+        if event.payload.wants_file {
+            return Ok(json!({"body": json!({"file": file}).to_string()}));
+        }
+        let records = event.payload.records.ok_or("the event has no Records")?;
         let left = event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
-        let failed =
-            handle(event.payload.records, Deadline::after(left.saturating_sub(REPORTING).max(left / 2)))
-                .await?;
+        let failed = handle(records, Deadline::after(left.saturating_sub(REPORTING).max(left / 2))).await?;
         let failed: Vec<_> = failed.into_iter().map(|id| json!({"itemIdentifier": id})).collect();
         Ok::<_, Error>(json!({"batchItemFailures": failed}))
     };
@@ -70,6 +85,16 @@ pub struct QueueMessage {
     receipt_handle: String,
     #[serde(default)]
     attributes: Attributes,
+    #[serde(default)]
+    message_attributes: HashMap<String, MessageAttribute>,
+    #[serde(default, rename = "eventSourceARN")]
+    queue_arn: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct MessageAttribute {
+    string_value: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -89,6 +114,16 @@ impl QueueMessage {
     /// Which try this is, from 1.
     pub fn attempt(&self) -> u32 {
         self.attributes.approximate_receive_count.parse().unwrap_or(1)
+    }
+
+    /// The text of an attribute that its sender gave it.
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.message_attributes.get(name)?.string_value.as_deref()
+    }
+
+    /// Whether it came from this queue.
+    pub fn is_from(&self, queue: &SqsQueue) -> bool {
+        queue.has_arn(&self.queue_arn)
     }
 
     /// When SQS took it, or now if SQS does not say.

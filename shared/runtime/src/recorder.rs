@@ -1,0 +1,63 @@
+//! Records deliveries. Failing to do so never fails one, and never takes so long that it is repeated.
+
+use std::time::Duration;
+
+use hookporch_delivery::{Attempt, Ledger, State};
+use hookporch_event::Event;
+use hookporch_inbox::StoreError;
+use tokio::time::{Instant, timeout_at};
+
+use crate::{
+    Aws, Deadline,
+    log::{Line, Metric},
+    settings::SettingError,
+};
+
+const LONGEST: Duration = Duration::from_secs(3);
+/// A worker has this long past its deadline, and more, before its batch is given up.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Writes to the deliveries table, if the stack has one.
+pub struct Recorder(Option<Ledger>);
+
+impl Recorder {
+    /// For the table in the setting `DELIVERIES_TABLE`.
+    pub fn new(aws: &Aws) -> Result<Self, SettingError> {
+        aws.ledger().map(Self)
+    }
+
+    /// Notes where each event, by its id, is on the way to.
+    pub async fn routed(&self, routes: &[(String, Vec<String>)], deadline: Deadline) {
+        if let Some(ledger) = &self.0 {
+            best_effort(ledger.routed(routes), routes.len(), deadline).await;
+        }
+    }
+
+    /// Notes a try.
+    pub async fn tried(
+        &self,
+        event: &Event,
+        destination: &str,
+        state: State,
+        attempt: &Attempt,
+        deadline: Deadline,
+    ) {
+        if let Some(ledger) = &self.0 {
+            best_effort(ledger.tried(event, destination, state, attempt), 1, deadline).await;
+        }
+    }
+}
+
+async fn best_effort(
+    write: impl Future<Output = Result<(), StoreError>>,
+    records: usize,
+    deadline: Deadline,
+) {
+    let until = (Instant::now() + LONGEST).min(deadline.instant() + GRACE);
+    if let Err(error) = timeout_at(until, write).await.unwrap_or_else(|_| Err(StoreError::timed_out())) {
+        Line::new("not_recorded")
+            .with("reason", error.to_string())
+            .count(Metric::NotRecorded, records)
+            .write();
+    }
+}
