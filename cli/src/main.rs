@@ -8,6 +8,7 @@ mod input;
 mod keys;
 mod output;
 mod request;
+mod routing;
 mod senders;
 mod stack;
 mod table;

@@ -6,6 +6,7 @@ use aws_config::SdkConfig;
 use aws_sdk_lambda::primitives::Blob;
 use aws_sdk_sqs::{error::ProvideErrorMetadata, types::QueueAttributeName};
 use aws_smithy_json::protocol::aws_json_rpc::AwsJsonRpcProtocol;
+use hookporch_delivery::Ledger;
 use hookporch_inbox::{DynamoTable, Inbox, SqsQueue, held::HeldTable};
 use hookporch_outbound::SafeUrl;
 use serde_json::Value;
@@ -102,11 +103,24 @@ impl Stack {
 
     /// The table and the spool, to store events as a receiver does.
     pub(crate) fn inbox(&self) -> Result<Inbox<DynamoTable, SqsQueue>> {
+        Ok(Inbox {
+            table: self.table()?.with_retention(self.retention()?),
+            spool: self.queue("SpoolQueueUrl")?,
+        })
+    }
+
+    /// The deliveries table, which a stack has only if it delivers events itself.
+    pub(crate) fn ledger(&self) -> Option<Ledger> {
+        let (client, table) =
+            (aws_sdk_dynamodb::Client::new(&self.config), self.output("DeliveriesTableName").ok()?);
+        Some(Ledger::new(move || client, table.into(), self.retention().ok()?))
+    }
+
+    fn retention(&self) -> Result<Duration> {
         let days: Option<u16> = self.parameter("RetentionDays").and_then(|days| days.parse().ok());
         let days =
             days.ok_or_else(|| Error::Input(format!("the stack {} has no RetentionDays", self.name)))?;
-        let table = self.table()?.with_retention(Duration::from_hours(24 * u64::from(days)));
-        Ok(Inbox { table, spool: self.queue("SpoolQueueUrl")? })
+        Ok(Duration::from_hours(24 * u64::from(days)))
     }
 
     pub(crate) fn held_table(&self) -> Result<HeldTable> {

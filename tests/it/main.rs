@@ -10,6 +10,7 @@ mod described;
 mod described_errors;
 mod descriptions;
 mod destinations;
+mod fanout;
 mod fixtures;
 mod google;
 mod holding;

@@ -4,16 +4,25 @@ use std::{
 };
 
 use aws_sdk_sqs::types::{self, MessageSystemAttributeName::SentTimestamp};
+use hookporch_delivery::{DESTINATION, Destinations, FORWARD_URL, letter};
 use hookporch_event::json::Json;
 use hookporch_inbox::{Message, Origin, Queue};
 use indicatif::ProgressBar;
 use serde_json::json;
+use tokio::sync::OnceCell;
 
 use super::count;
-use crate::{Error, Global, Result, input::Consent, output, stack::Stack, times};
+use crate::{
+    Error, Global, Result,
+    input::Consent,
+    output,
+    routing::{self, Resender},
+    stack::Stack,
+    times,
+};
 
 const QUEUE: &str = "DeadLetterQueueUrl";
-const WIDTHS: [usize; 3] = [20, 6, 36];
+const WIDTHS: [usize; 3] = [20, 8, 36];
 /// How long a letter is hidden from other readers, should this command be killed.
 const HIDDEN_SECONDS: i32 = 60;
 /// A poll can come back empty while letters wait. So many in a row end the reading, if SQS counts none waiting.
@@ -32,8 +41,11 @@ pub(crate) enum Command {
     /// Send dead letters back to where each came from
     Redrive {
         /// Only those from here
-        #[arg(long, value_parser = ["events", "spool", "stream", "watch"])]
+        #[arg(long, value_parser = ["events", "spool", "stream", "watch", "delivery"])]
         origin: Option<String>,
+        /// Only those that this destination, or EventBus, never took
+        #[arg(long, value_name = "NAME")]
+        destination: Option<String>,
         #[command(flatten)]
         consent: Consent,
     },
@@ -44,8 +56,9 @@ pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
     let mut reader = Reader { stack: &stack, held: HashMap::new() };
     let result = match command {
         Command::List { limit } => list(&mut reader, limit.into(), global).await,
-        Command::Redrive { origin, consent } => {
-            redrive(&mut reader, origin.as_deref().and_then(Origin::named), &consent, global).await
+        Command::Redrive { origin, destination, consent } => {
+            let only = Only { origin: origin.as_deref().and_then(Origin::named), destination };
+            redrive(&mut reader, &only, &consent, global).await
         }
     };
     result.and(reader.release().await)
@@ -56,17 +69,20 @@ async fn list(reader: &mut Reader<'_>, limit: usize, global: &Global) -> Result<
     while listed < limit
         && let Some(letters) = reader.next().await?
     {
-        for Letter { origin, reason, sent, about, body, .. } in letters.iter().take(limit - listed) {
+        for Letter { origin, destination, reason, sent, about, body, .. } in
+            letters.iter().take(limit - listed)
+        {
             let (origin, sent) = (origin.as_str(), times::format(*sent));
             if global.json {
                 output::json(
-                    json!({"sent": sent, "origin": origin, "id": about, "reason": reason, "body": body}),
+                    json!({"sent": sent, "origin": origin, "destination": destination, "id": about, "reason": reason, "body": body}),
                 )?;
             } else {
                 if listed == 0 {
                     output::row(&WIDTHS, &["SENT", "ORIGIN", "ID", "REASON"])?;
                 }
-                output::row(&WIDTHS, &[&sent, origin, about.as_deref().unwrap_or_default(), reason])?;
+                let reason = destination.as_ref().map_or(reason.clone(), |name| format!("{name}: {reason}"));
+                output::row(&WIDTHS, &[&sent, origin, about.as_deref().unwrap_or_default(), &reason])?;
             }
             listed += 1;
         }
@@ -77,28 +93,37 @@ async fn list(reader: &mut Reader<'_>, limit: usize, global: &Global) -> Result<
     Ok(())
 }
 
-async fn redrive(
-    reader: &mut Reader<'_>,
-    only: Option<Origin>,
-    consent: &Consent,
-    global: &Global,
-) -> Result<()> {
+/// Which letters to send back.
+struct Only {
+    origin: Option<Origin>,
+    destination: Option<String>,
+}
+
+impl Only {
+    fn takes(&self, letter: &Letter) -> bool {
+        let own = letter.destination.as_deref().or((letter.origin == Origin::Events).then_some(FORWARD_URL));
+        self.origin.is_none_or(|origin| origin == letter.origin)
+            && self
+                .destination
+                .as_ref()
+                .is_none_or(|name| own.is_some_and(|own| own.eq_ignore_ascii_case(name)))
+    }
+}
+
+async fn redrive(reader: &mut Reader<'_>, only: &Only, consent: &Consent, global: &Global) -> Result<()> {
     let (waiting, _) = reader.stack.depth(QUEUE).await?;
     consent.ask(&format!(
         "This sends {} {} back.",
-        if only.is_some() { "up to" } else { "about" },
+        if only.origin.is_some() || only.destination.is_some() { "up to" } else { "about" },
         count(waiting, "dead letter")
     ))?;
 
     let (started, progress) = (SystemTime::now(), ProgressBar::new(waiting));
-    let (mut moved, mut left) = (0, 0);
+    let (mut moved, mut left, destinations) = (0, 0, OnceCell::new());
     while let Some(letters) = reader.next().await? {
         // One that fails again comes back as a new letter, and must not go round for ever.
-        for letter in letters
-            .iter()
-            .filter(|letter| letter.sent <= started && only.is_none_or(|only| only == letter.origin))
-        {
-            match letter.send_back(reader.stack).await {
+        for letter in letters.iter().filter(|letter| letter.sent <= started && only.takes(letter)) {
+            match letter.send_back(reader.stack, &destinations).await {
                 Ok(()) => {
                     reader.delete(letter).await?;
                     moved += 1;
@@ -185,6 +210,7 @@ impl Reader<'_> {
 struct Letter {
     message_id: String,
     origin: Origin,
+    destination: Option<String>,
     reason: String,
     sent: SystemTime,
     /// The id of the event or the k-ID flow.
@@ -207,6 +233,8 @@ impl Letter {
                     "the stream dropped records from {arrived} on; run `hookporch replay --since` that time"
                 ),
             )
+        } else if attribute(DESTINATION).is_some() {
+            (Origin::Delivery, "the function deliver failed on every try".into())
         } else if fields.get("kind").is_null() {
             (Origin::Events, "its consumer failed on every try".into())
         } else {
@@ -216,6 +244,7 @@ impl Letter {
         Self {
             message_id: message.message_id().unwrap_or_default().into(),
             origin: attribute("origin").and_then(Origin::named).unwrap_or(origin),
+            destination: attribute(DESTINATION).map(Into::into),
             reason: attribute("reason").map_or(reason, Into::into),
             sent: UNIX_EPOCH + Duration::from_millis(millis.unwrap_or_default()),
             about: fields.get("id").trimmed_text().map(Into::into),
@@ -223,18 +252,48 @@ impl Letter {
         }
     }
 
-    async fn send_back(&self, stack: &Stack) -> Result<()> {
-        let (queue, message) = match (self.origin, &self.about) {
-            (Origin::Events, _) => ("EventsQueueUrl", Message::of_event(self.body.clone())),
-            (Origin::Spool, _) => ("SpoolQueueUrl", Some(Message::of_json(self.body.clone()))),
-            (Origin::Watch, _) => ("KidWatchQueueUrl", Some(Message::of_json(self.body.clone()))),
-            (Origin::Stream, Some(id)) => (
-                "EventsQueueUrl",
-                stack.table()?.get(id).await?.and_then(|item| Message::of_event(item.json?)),
-            ),
-            (Origin::Stream, None) => return Err(Error::No(self.reason.clone())),
-        };
-        let message = message.ok_or_else(|| Error::No("it holds no event".into()))?;
-        Ok(stack.queue(queue)?.send(&[&message]).await.into_iter().collect::<std::result::Result<(), _>>()?)
+    /// `destinations` is read at the first letter that needs it.
+    async fn send_back(&self, stack: &Stack, destinations: &OnceCell<Destinations>) -> Result<()> {
+        let as_it_is = || Message::of_json(self.body.clone());
+        match (self.origin, &self.about) {
+            (Origin::Spool, _) => send(&stack.queue("SpoolQueueUrl")?, as_it_is()).await,
+            (Origin::Watch, _) => send(&stack.queue("KidWatchQueueUrl")?, as_it_is()).await,
+            (Origin::Events | Origin::Delivery, _) => self.deliver_again(stack).await,
+            (Origin::Stream, Some(id)) => {
+                let event = stack.table()?.get(id).await?.and_then(|item| Message::of_event(item.json?));
+                let destinations = destinations.get_or_try_init(|| routing::deployed_or_none(stack)).await?;
+                send(&Resender::new(stack, destinations, None)?, event.ok_or_else(no_event)?).await
+            }
+            (Origin::Stream, None) => Err(Error::No(self.reason.clone())),
+        }
     }
+
+    /// Its `when` has been passed once, and is not asked again.
+    async fn deliver_again(&self, stack: &Stack) -> Result<()> {
+        let (event, outlets) =
+            (Message::of_event(self.body.clone()).ok_or_else(no_event)?, routing::outlets(stack)?);
+        let (queue, name, message) = match (&self.destination, &outlets.deliveries, &outlets.urgent_events) {
+            (Some(name), Some(lanes), _) => (lanes.of(event.has_action()), &**name, letter(&self.body, name)),
+            (Some(name), None, _) => {
+                return Err(Error::No(format!("deploy with {name}:whsec_… in DestinationSecrets first")));
+            }
+            (None, ..) if self.origin == Origin::Delivery => {
+                return Err(Error::No("it names no destination".into()));
+            }
+            (None, _, Some(urgent)) => {
+                (if event.has_action() { urgent } else { &outlets.events }, FORWARD_URL, event)
+            }
+            (None, _, None) => return send(&outlets.events, event).await,
+        };
+        routing::mark_pending(stack.ledger().as_ref(), self.about.as_deref().unwrap_or_default(), name).await;
+        send(queue, message).await
+    }
+}
+
+fn no_event() -> Error {
+    Error::No("it holds no event".into())
+}
+
+async fn send(queue: &impl Queue, message: Message) -> Result<()> {
+    Ok(queue.send(&[&message]).await.into_iter().collect::<std::result::Result<(), _>>()?)
 }

@@ -12,6 +12,7 @@ use crate::{
     filter::{self, Filter},
     input::{Consent, SecretArgs},
     output,
+    routing::{self, Resender},
     stack::Stack,
     table::TableArgs,
 };
@@ -23,6 +24,9 @@ pub(crate) struct Args {
     /// POST them here, signed with ForwardSecrets, instead of queueing them
     #[arg(long)]
     url: Option<SafeUrl>,
+    /// Send only to this destination, ForwardUrl, EventBus or EventsQueue, and only what its `when` takes
+    #[arg(long, value_name = "NAME", conflicts_with = "url")]
+    destination: Option<String>,
     #[command(flatten)]
     table: TableArgs,
     #[command(flatten)]
@@ -31,8 +35,9 @@ pub(crate) struct Args {
     consent: Consent,
 }
 
-enum Target {
-    Queue(SqsQueue),
+enum Target<'d> {
+    Routed(Box<Resender<'d>>),
+    Spool(SqsQueue),
     Url(Box<Client>, SafeUrl, SigningKeys),
 }
 
@@ -41,6 +46,7 @@ type Replayable = (String, String);
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (table, _) = args.table.open(global).await?;
+    let destinations;
     let (target, spool, place) = match &args.url {
         Some(url) => {
             let stack = match args.table.table {
@@ -53,15 +59,25 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         }
         None => {
             let stack = Stack::find(global).await?;
-            let queue = |output| stack.queue(output).map(Target::Queue);
-            let place = format!("the events queue of {}", stack.name);
-            (queue("EventsQueueUrl")?, Some(queue("SpoolQueueUrl")?), place)
+            destinations = routing::deployed_or_none(&stack).await?;
+            let resender = Resender::new(&stack, &destinations, args.destination.as_deref())?;
+            let place = match &args.destination {
+                Some(name) => name,
+                None if resender.has_destinations() => "the events queue and the matching destinations",
+                None => "the events queue",
+            };
+            // A parcel's events would go to every destination.
+            let spool = args.destination.is_none().then_some(Target::Spool(stack.queue("SpoolQueueUrl")?));
+            (Target::Routed(resender.into()), spool, format!("{place} of {}", stack.name))
         }
     };
     // What arrives between counting and sending is not replayed.
     let filter =
         Filter { until: args.filter.until.or_else(|| Some(SystemTime::now())), ..args.filter.clone() };
-    let events = || filter.entries(&table, false).map(|entries| contents(&table, &filter, entries));
+    let events = || {
+        let stored = filter.entries(&table, false).map(|entries| contents(&table, &filter, entries));
+        stored.map(|events| events.try_filter(|(_, json)| ready(target.wants(json))))
+    };
     // A batch that was stored whole reaches the table's events only through the relay, which may have been down.
     let with_parcels = spool.is_some() && filter.ids.is_empty() && !filter.asks_about_events();
     let window = filter.window()?;
@@ -72,7 +88,8 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
 
     let (event_count, parcel_count) = (tally(events()?).await?, tally(parcels()).await?);
     if event_count + parcel_count == 0 {
-        return Err(Error::No("No stored event matches.".into()));
+        let wanted = args.destination.map(|name| format!(" and is wanted by {name}")).unwrap_or_default();
+        return Err(Error::No(format!("No stored event matches{wanted}.")));
     }
     let also = if parcel_count > 0 {
         format!(", and {} to the spool", count(parcel_count, "stored parcel"))
@@ -118,7 +135,7 @@ async fn tally(items: impl Stream<Item = Result<Replayable>>) -> Result<u64> {
 
 /// How many were sent, and how many failed.
 async fn send_all(
-    target: &Target,
+    target: &Target<'_>,
     items: impl Stream<Item = Result<Replayable>>,
     message: fn(String) -> Option<Message>,
     progress: &ProgressBar,
@@ -139,16 +156,22 @@ async fn send_all(
     Ok((sent, failed))
 }
 
-impl Target {
+impl Target<'_> {
+    fn wants(&self, event: &str) -> bool {
+        !matches!(self, Self::Routed(resender) if resender.targets(event).is_empty())
+    }
+
     async fn send(
         &self,
         chunk: Vec<Replayable>,
         message: fn(String) -> Option<Message>,
     ) -> Vec<(String, std::result::Result<(), String>)> {
-        let mut results = Vec::new();
         match self {
+            Self::Routed(resender) => enqueue(&**resender, chunk, message).await,
+            Self::Spool(spool) => enqueue(spool, chunk, message).await,
             // One at a time: the application gets them in order, and no burst.
             Self::Url(http, url, keys) => {
+                let mut results = Vec::new();
                 for (id, json) in chunk {
                     let result = match http.deliver(url, keys, &id, Content::Event(json)).await {
                         Ok((status, _)) if status.is_success() => Ok(()),
@@ -157,27 +180,31 @@ impl Target {
                     };
                     results.push((id, result));
                 }
-            }
-            Self::Queue(queue) => {
-                let mut messages = Vec::new();
-                for (id, json) in chunk {
-                    match message(json) {
-                        Some(message) => messages.push((id, message)),
-                        None => results.push((id, Err("the item's event is malformed".into()))),
-                    }
-                }
-                for batch in batches(&messages, |(_, message)| message) {
-                    let sent =
-                        queue.send(&batch.iter().map(|(_, message)| message).collect::<Vec<_>>()).await;
-                    results.extend(
-                        batch
-                            .iter()
-                            .zip(sent)
-                            .map(|((id, _), sent)| (id.clone(), sent.map_err(|error| error.to_string()))),
-                    );
-                }
+                results
             }
         }
-        results
     }
+}
+
+async fn enqueue(
+    queue: &impl Queue,
+    chunk: Vec<Replayable>,
+    message: fn(String) -> Option<Message>,
+) -> Vec<(String, std::result::Result<(), String>)> {
+    let (mut results, mut messages) = (Vec::new(), Vec::new());
+    for (id, json) in chunk {
+        match message(json) {
+            Some(message) => messages.push((id, message)),
+            None => results.push((id, Err("the item's event is malformed".into()))),
+        }
+    }
+    for batch in batches(&messages, |(_, message)| message) {
+        let sent = queue.send(&batch.iter().map(|(_, message)| message).collect::<Vec<_>>()).await;
+        let named = batch
+            .iter()
+            .zip(sent)
+            .map(|((id, _), sent)| (id.clone(), sent.map_err(|error| error.to_string())));
+        results.extend(named);
+    }
+    results
 }

@@ -4,15 +4,24 @@
 //! stores may not: `docs/architecture.md` gives the formats.
 
 mod attempt;
+mod courier;
 mod destinations;
+mod fanout;
 mod file;
+mod lanes;
 mod ledger;
+mod letter;
+mod pace;
 pub mod schedule;
 mod secrets;
 
 pub use attempt::{Attempt, Cause, Failure};
+pub use courier::{Courier, Handled, Job, Step, Transport};
 pub use destinations::{Destination, Destinations, FailedCondition, Route};
+pub use fanout::{Fanout, Outlets, Routing};
+pub use lanes::Lanes;
 pub use ledger::{Ledger, Record, State, Troubles};
+pub use letter::{DESTINATION, TRIES, letter};
 pub use secrets::DestinationSecrets;
 
 /// The setting that names a file to read in place of the one that is compiled in.

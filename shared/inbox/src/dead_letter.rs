@@ -13,6 +13,8 @@ pub enum Origin {
     Stream,
     /// The watch queue: a flow whose result could not be recovered.
     Watch,
+    /// A queue of deliveries: one destination never took the event.
+    Delivery,
 }
 
 impl Origin {
@@ -23,14 +25,21 @@ impl Origin {
             Self::Spool => "spool",
             Self::Stream => "stream",
             Self::Watch => "watch",
+            Self::Delivery => "delivery",
         }
     }
 
     /// The origin that `as_str` gives `name` for.
     pub fn named(name: &str) -> Option<Self> {
-        [Self::Events, Self::Spool, Self::Stream, Self::Watch]
+        [Self::Events, Self::Spool, Self::Stream, Self::Watch, Self::Delivery]
             .into_iter()
             .find(|origin| origin.as_str() == name)
+    }
+
+    /// The dead letter for a message from here.
+    pub fn dead_letter(self, body: String, reason: &str) -> Message {
+        let attributes = vec![("origin", self.as_str().into()), ("reason", reason.into())];
+        Message { attributes, ..Message::of_json(body) }
     }
 }
 
@@ -41,6 +50,5 @@ pub async fn set_aside(
     body: String,
     reason: &str,
 ) -> Result<(), StoreError> {
-    let attributes = vec![("origin", origin.as_str().into()), ("reason", reason.into())];
-    dead_letters.send(&[&Message { attributes, ..Message::of_json(body) }]).await.into_iter().collect()
+    dead_letters.send(&[&origin.dead_letter(body, reason)]).await.into_iter().collect()
 }

@@ -1,0 +1,186 @@
+//! Puts a copy of each event on the way to everything that wants it.
+
+use std::{cell::RefCell, collections::HashSet};
+
+use futures_util::{StreamExt, stream};
+use hookporch_event::json::Json;
+use hookporch_inbox::{Message, Queue, StoreError, batches};
+
+use crate::{
+    Destinations, EVENT_BUS, EVENTS_QUEUE, FORWARD_URL, FailedCondition, Lanes, letter, letter::dead_letter,
+};
+
+const CALLS_AT_ONCE: usize = 8;
+/// Another instance may finish the events that this one remembers.
+const MOST_REMEMBERED: usize = 10_000;
+const NO_KEYS: &str = "the stack has no DestinationSecrets, so nothing can sign the delivery";
+
+/// The queues that a stack has.
+pub struct Outlets<Q> {
+    /// The events queue.
+    pub events: Q,
+    /// If `ForwardUrl` consumes the events queue, the one in which events with an action overtake it.
+    pub urgent_events: Option<Q>,
+    /// Where `deliver` takes its work, if the stack has that function.
+    pub deliveries: Option<Lanes<Q>>,
+    /// Where a destination's copy goes otherwise.
+    pub dead_letters: Q,
+    /// Whether `EventBusName` is set.
+    pub has_bus: bool,
+}
+
+/// Stands where one queue would. An event counts as sent once each of its copies is.
+pub struct Fanout<'d, Q> {
+    destinations: &'d Destinations,
+    outlets: Outlets<Q>,
+    only: Option<String>,
+    /// The copies that were sent of events that will come again, as another copy failed.
+    sent: RefCell<HashSet<(String, &'d str)>>,
+    routing: RefCell<Routing>,
+}
+
+/// What there is to record and to report.
+#[derive(Default)]
+pub struct Routing {
+    /// Each event's id, with the destinations that it is on the way to.
+    pub routes: Vec<(String, Vec<String>)>,
+    /// Each event's id, with a condition that failed for it.
+    pub failures: Vec<(String, FailedCondition)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Outlet {
+    Events { has_action: bool },
+    Deliveries { has_action: bool },
+    DeadLetters,
+}
+
+struct Copy<'d> {
+    /// The event's place in its batch.
+    at: usize,
+    name: &'d str,
+    outlet: Outlet,
+    message: Message,
+}
+
+impl<'d, Q: Queue> Fanout<'d, Q> {
+    /// Sends to all that want an event.
+    pub fn new(destinations: &'d Destinations, outlets: Outlets<Q>) -> Self {
+        Self { destinations, outlets, only: None, sent: RefCell::default(), routing: RefCell::default() }
+    }
+
+    /// Leaves out all but one of [`Self::names`], if one is given.
+    #[must_use]
+    pub fn only(self, only: Option<String>) -> Self {
+        Self { only, ..self }
+    }
+
+    /// Everything that an event can go to.
+    pub fn names(&self) -> impl Iterator<Item = &'d str> {
+        let own = self.destinations.all().iter().map(|destination| destination.name.as_str());
+        [self.queue_name()].into_iter().chain(own).chain(self.outlets.has_bus.then_some(EVENT_BUS))
+    }
+
+    /// Where this event goes, and the conditions that failed for it.
+    pub fn targets(&self, event: Json<'_>) -> (Vec<&'d str>, Vec<FailedCondition>) {
+        let mut route = self.destinations.route(event);
+        let queue = route.is_queued.then(|| self.queue_name());
+        let all =
+            queue.into_iter().chain(route.destinations).chain(self.outlets.has_bus.then_some(EVENT_BUS));
+        for failure in route.failures.iter_mut().filter(|failure| failure.destination == EVENTS_QUEUE) {
+            failure.destination = self.queue_name().into();
+        }
+        (all.filter(|name| self.only.as_ref().is_none_or(|only| only == name)).collect(), route.failures)
+    }
+
+    /// Whether a function of the stack delivers to it, and so records its attempts.
+    pub fn is_recorded(&self, name: &str) -> bool {
+        name == FORWARD_URL || (name != EVENTS_QUEUE && self.outlets.deliveries.is_some())
+    }
+
+    /// What happened since this was last called.
+    pub fn take_routing(&self) -> Routing {
+        self.routing.take()
+    }
+
+    fn queue_name(&self) -> &'static str {
+        if self.outlets.urgent_events.is_some() { FORWARD_URL } else { EVENTS_QUEUE }
+    }
+
+    /// The event's id, and those of its copies that are still to send.
+    fn copies(&self, at: usize, event: &Message) -> (String, Vec<Copy<'d>>) {
+        let json = serde_json::from_str(&event.body).unwrap_or(Json::NULL);
+        let id = Json::fields(json).get("id").text().unwrap_or_default().into_owned();
+        let has_action = event.has_action();
+        let (targets, failures) = self.targets(json);
+
+        let mut routing = self.routing.borrow_mut();
+        let recorded: Vec<_> =
+            targets.iter().filter(|name| self.is_recorded(name)).map(|&name| name.into()).collect();
+        if !routing.routes.iter().any(|(routed, _)| *routed == id) {
+            routing.routes.extend((!recorded.is_empty()).then(|| (id.clone(), recorded)));
+            routing.failures.extend(failures.into_iter().map(|failure| (id.clone(), failure)));
+        }
+
+        let copy = |name| {
+            let (outlet, message) = match (name, &self.outlets.deliveries) {
+                (EVENTS_QUEUE, _) => (Outlet::Events { has_action: false }, event.clone()),
+                (FORWARD_URL, _) => (Outlet::Events { has_action }, event.clone()),
+                (_, Some(_)) => (Outlet::Deliveries { has_action }, letter(&event.body, name)),
+                (_, None) => (Outlet::DeadLetters, dead_letter(&event.body, Some(name), NO_KEYS)),
+            };
+            Copy { at, name, outlet, message }
+        };
+        let unsent = targets.into_iter().filter(|name| !self.sent.borrow().contains(&(id.clone(), name)));
+        let copies = unsent.map(copy).collect();
+        (id, copies)
+    }
+
+    fn queue(&self, outlet: Outlet) -> &Q {
+        match (outlet, &self.outlets) {
+            (Outlet::Events { has_action: true }, Outlets { urgent_events: Some(urgent), .. }) => urgent,
+            (Outlet::Events { .. }, outlets) => &outlets.events,
+            (Outlet::Deliveries { has_action }, Outlets { deliveries: Some(lanes), .. }) => {
+                lanes.of(has_action)
+            }
+            (_, outlets) => &outlets.dead_letters,
+        }
+    }
+}
+
+impl<Q: Queue> Queue for Fanout<'_, Q> {
+    async fn send(&self, batch: &[&Message]) -> Vec<Result<(), StoreError>> {
+        let (ids, copies): (Vec<_>, Vec<_>) =
+            batch.iter().enumerate().map(|(at, event)| self.copies(at, event)).unzip();
+        let mut copies: Vec<_> = copies.into_iter().flatten().collect();
+        copies.sort_by_key(|copy| copy.outlet);
+
+        let runs = copies.chunk_by(|one, next| one.outlet == next.outlet);
+        let calls = runs.flat_map(|run| batches(run, |copy| &copy.message)).map(async |copies| {
+            let messages: Vec<_> = copies.iter().map(|copy| &copy.message).collect();
+            copies.iter().zip(self.queue(copies[0].outlet).send(&messages).await)
+        });
+        let (mut calls, mut results) =
+            (stream::iter(calls).buffer_unordered(CALLS_AT_ONCE), vec![Ok(()); batch.len()]);
+        while let Some(call) = calls.next().await {
+            for (copy, result) in call {
+                match (result, &results[copy.at]) {
+                    (Ok(()), _) => drop(self.sent.borrow_mut().insert((ids[copy.at].clone(), copy.name))),
+                    // A copy that may yet be taken keeps its event from being given up on.
+                    (Err(_), Err(StoreError::Unavailable(_))) => {}
+                    (failed, _) => results[copy.at] = failed,
+                }
+            }
+        }
+
+        let is_settled = |id: &String| {
+            ids.iter()
+                .zip(&results)
+                .any(|(one, result)| one == id && !matches!(result, Err(StoreError::Unavailable(_))))
+        };
+        let mut sent = self.sent.borrow_mut();
+        let is_full = sent.len() > MOST_REMEMBERED;
+        sent.retain(|(id, _)| !is_full && !is_settled(id));
+        results
+    }
+}

@@ -1,0 +1,181 @@
+//! Which queue each copy of an event takes, and what becomes of it there.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::VecDeque,
+    time::Duration,
+};
+
+use hookporch_delivery::{
+    Attempt, Cause, Courier, Destinations, Fanout, Job, Lanes, Outlets, State, Step, Transport, letter,
+    schedule::LAST_TRY,
+};
+use hookporch_event::{Event, json::Json};
+use hookporch_inbox::{Message, Queue, StoreError};
+use serde_json::json;
+
+use crate::senders::fixture_path;
+
+#[derive(Default)]
+struct Shelf {
+    messages: RefCell<VecDeque<Message>>,
+    is_down: Cell<bool>,
+}
+
+impl Queue for Shelf {
+    async fn send(&self, batch: &[&Message]) -> Vec<Result<(), StoreError>> {
+        if self.is_down.get() {
+            return vec![Err(StoreError::Unavailable("down".into())); batch.len()];
+        }
+        self.messages.borrow_mut().extend(batch.iter().copied().cloned());
+        vec![Ok(()); batch.len()]
+    }
+}
+
+impl Shelf {
+    /// One attribute of each message.
+    fn take(&self, wanted: &str) -> Vec<String> {
+        let attributes = self.messages.take().into_iter().flat_map(|message| message.attributes);
+        attributes.filter(|(name, _)| *name == wanted).map(|(_, value)| value).collect()
+    }
+}
+
+/// Takes this many seconds over each call, and then fails if it is told to.
+struct Application(u64, bool);
+
+impl Transport for Application {
+    async fn deliver(&self, _: &str, _: &Event, _: Json<'_>) -> Attempt {
+        tokio::time::sleep(Duration::from_secs(self.0)).await;
+        if self.1 { Attempt::failed(Cause::Outage, "it failed") } else { Attempt::default() }
+    }
+}
+
+fn event(id: &str, action: Option<&str>) -> Message {
+    let time = "2026-03-01T00:00:00Z";
+    let event = json!({"id": id, "source": "/a", "type": id, "time": time, "receivedtime": time, "action": action, "data": 1});
+    Message::of_event(event.to_string()).unwrap()
+}
+
+fn outlets([events, urgent_events, urgent, ordinary, dead_letters]: &[Shelf; 5]) -> Outlets<&Shelf> {
+    let deliveries = Some(Lanes { urgent, ordinary });
+    Outlets { events, urgent_events: Some(urgent_events), deliveries, dead_letters, has_bus: true }
+}
+
+fn job(body: &str, attempt: u32, is_at_front: bool) -> Job<'_> {
+    Job { destination: Some("app"), body, attempt, is_at_front }
+}
+
+fn file() -> Destinations {
+    Destinations::parse(b"[[destination]]\nname = 'app'\n[queue]\nwhen = 'event.type != \"skipped\"'")
+        .unwrap()
+}
+
+#[tokio::test]
+async fn an_event_with_an_action_takes_the_urgent_queues() {
+    let (file, shelves) = (file(), Default::default());
+    let fanout = Fanout::new(&file, outlets(&shelves));
+    fanout
+        .send(&[&event("plain", None), &event("urgent", Some("end_sessions")), &event("skipped", None)])
+        .await;
+
+    let [events, urgent_events, urgent, ordinary, _] = &shelves;
+    assert_eq!([events.take("type"), urgent_events.take("type")], [["plain"], ["urgent"]]);
+    assert_eq!(urgent.take("destination"), ["app", "EventBus"]);
+    assert_eq!(ordinary.take("destination"), ["app", "EventBus", "app", "EventBus"]);
+    let routes = fanout.take_routing().routes;
+    assert_eq!([routes[0].1.join(" "), routes[2].1.join(" ")], ["ForwardUrl app EventBus", "app EventBus"]);
+}
+
+#[tokio::test]
+async fn with_no_destination_the_events_queue_gets_each_message_as_it_is_and_nothing_is_recorded() {
+    let (file, shelves, urgent) =
+        (Destinations::default(), Default::default(), event("a", Some("end_sessions")));
+    let bare = Outlets { urgent_events: None, deliveries: None, has_bus: false, ..outlets(&shelves) };
+    let fanout = Fanout::new(&file, bare);
+    assert_eq!(fanout.send(&[&urgent]).await, [Ok(())]);
+    assert_eq!(shelves[0].messages.take(), [urgent]);
+    assert!(fanout.take_routing().routes.is_empty());
+}
+
+#[tokio::test]
+async fn without_secrets_a_destinations_copy_is_a_dead_letter() {
+    let (file, shelves) = (file(), Default::default());
+    let fanout = Fanout::new(&file, Outlets { deliveries: None, has_bus: false, ..outlets(&shelves) });
+    assert_eq!(fanout.send(&[&event("a", None)]).await, [Ok(())]);
+    assert_eq!([shelves[0].take("type"), shelves[4].take("destination")], [["a"], ["app"]]);
+}
+
+#[tokio::test]
+async fn one_queues_outage_repeats_nothing_in_another() {
+    let (file, shelves, event): (_, [Shelf; 5], _) = (file(), Default::default(), event("a", None));
+    let fanout = Fanout::new(&file, outlets(&shelves));
+    shelves[3].is_down.set(true);
+    for _ in 0..3 {
+        assert!(fanout.send(&[&event]).await[0].is_err());
+    }
+    shelves[3].is_down.set(false);
+    assert_eq!(fanout.send(&[&event]).await, [Ok(())]);
+    assert_eq!([shelves[0].take("type").len(), shelves[3].take("destination").len()], [1, 2]);
+
+    fanout.send(&[&event]).await;
+    assert_eq!(shelves[0].take("type"), ["a"], "an event that is sent anew is not taken for a retry");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_failure_is_moved_once_and_then_retried_in_place_until_it_is_dead() {
+    let ([urgent, ordinary, dead], body) = (<[Shelf; 3]>::default(), event("a", Some("end_sessions")).body);
+    let courier = Courier::new(Lanes { urgent: &urgent, ordinary: &ordinary }, &dead);
+    let step = async |attempt, is_at_front| {
+        courier.handle(&job(&body, attempt, is_at_front), &Application(0, true)).await.step
+    };
+
+    assert_eq!(step(1, true).await, Step::Moved(urgent.messages.borrow()[0].delay));
+    assert_eq!(urgent.take("tries"), ["1"]);
+    assert!(matches!(step(2, false).await, Step::Retry(wait) if (12..=18).contains(&wait.as_secs())));
+    assert_eq!((step(LAST_TRY, false).await, dead.take("reason")), (Step::Dead, vec!["it failed".into()]));
+
+    [&urgent, &dead].into_iter().for_each(|shelf| shelf.is_down.set(true));
+    assert!(matches!([step(1, true).await, step(LAST_TRY, false).await], [Step::Retry(_), Step::Retry(_)]));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_destination_that_hangs_takes_no_more_of_the_time_but_nothing_dies_untried() {
+    let ([slow, dead], hanging) = (<[Shelf; 2]>::default(), Application(15, true));
+    let courier = Courier::new(Lanes { urgent: &slow, ordinary: &slow }, &dead);
+    for id in ["a", "b", "c"] {
+        courier.handle(&job(&event(id, None).body, 1, false), &hanging).await;
+    }
+    let (body, started) = (event("d", None).body, tokio::time::Instant::now());
+    let (at_front, behind) = (
+        courier.handle(&job(&body, 1, true), &hanging).await,
+        courier.handle(&job(&body, 1, false), &hanging).await,
+    );
+    assert_eq!((at_front.step, slow.take("tries").pop()), (Step::Moved(Duration::ZERO), Some("0".into())));
+    assert!(matches!(behind.step, Step::Retry(_)) && started.elapsed().is_zero());
+    assert_eq!([at_front.state(), behind.state()], [None, None]);
+
+    let last = courier.handle(&job(&body, LAST_TRY, false), &Application(0, false)).await;
+    assert_eq!(last.state(), Some(State::Delivered));
+}
+
+#[tokio::test]
+async fn what_is_no_delivery_is_set_aside() {
+    let ([slow, dead], body) = (<[Shelf; 2]>::default(), event("a", None).body);
+    let courier = Courier::new(Lanes { urgent: &slow, ordinary: &slow }, &dead);
+    for odd in [job("not an event", 1, true), Job { destination: None, ..job(&body, 1, true) }] {
+        assert_eq!(courier.handle(&odd, &Application(0, false)).await.step, Step::Dead);
+    }
+    assert_eq!(dead.take("origin"), ["delivery"; 2]);
+}
+
+#[test]
+fn this_release_writes_the_stored_delivery_message() {
+    let stored = std::fs::read_to_string(fixture_path("stored/v1/delivery-message.json")).unwrap();
+    let stored: serde_json::Value = stored.parse().unwrap();
+    let written = letter(stored["body"].as_str().unwrap(), "accounts");
+    let attributes = written.attributes.iter().map(|(name, text)| (*name, json!({"stringValue": text})));
+    assert_eq!(
+        json!({"body": written.body, "messageAttributes": serde_json::Value::from_iter(attributes)}),
+        stored
+    );
+}
