@@ -69,12 +69,28 @@ Parameters:
     Description: The Standard Webhooks keys that sign deliveries.
     AllowedPattern: '^(|none|[\s,]*(whsec_([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?\s*(,[\s,]*|$))+)$'
     ConstraintDescription: must be none, or comma-separated keys such as whsec_$(openssl rand -base64 32) gives
-  ForwardConcurrency:
+  ForwardConcurrency: &concurrency
     Type: Number
     Default: 5
     MinValue: 2
     MaxValue: 1000
-    Description: How many instances of forward may run. Each makes up to ten deliveries at once.
+    Description: How many instances of forward may run for events with an action, and as many for the rest. Each makes up to ten deliveries at once.
+  DestinationSecrets:
+    Type: String
+    NoEcho: true
+    Default: ""
+    Description: Items such as accounts:whsec_... and chat:https://..., which are the keys and the secret URLs of destinations.toml.
+    AllowedPattern: '^(|none|[\s,]*([a-z0-9][a-z0-9_-]{0,39}:(whsec_([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?|(https://[^\s/?@,]+|http://(localhost|127(\.\d+){3}|\[::1\])(:\d+)?)([/?][^\s,]*)?)\s*(,[\s,]*|$))+)$'
+    ConstraintDescription: must be none, or comma-separated items <name>:whsec_<base64> and <name>:<HTTPS URL>, with any comma in a URL written as %2C
+  DestinationConcurrency:
+    <<: *concurrency
+    Description: How many instances of deliver may run for each of its four queues. Each makes up to ten deliveries at once.
+  EventBusName:
+    Type: String
+    Default: ""
+    Description: An existing EventBridge bus in this account and region, which gets every event.
+    AllowedPattern: '^[A-Za-z0-9._-]{0,256}$'
+    ConstraintDescription: must be empty, none, or a bus's name and not its ARN
   RetentionDays:
     Type: String
     Default: "14"
@@ -154,6 +170,10 @@ Conditions:
   HooksOn: !Not [!Or [!Equals [!Ref HookSecrets, ""], !Equals [!Ref HookSecrets, none]]]
   AlarmEmailOn: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, none]]]
   ForwardOn: !Not [!Or [!Equals [!Ref ForwardUrl, ""], !Equals [!Ref ForwardUrl, none], !Equals [!Ref ForwardSecrets, ""], !Equals [!Ref ForwardSecrets, none]]]
+  DestinationSecretsOn: !Not [!Or [!Equals [!Ref DestinationSecrets, ""], !Equals [!Ref DestinationSecrets, none]]]
+  EventBusOn: !Not [!Or [!Equals [!Ref EventBusName, ""], !Equals [!Ref EventBusName, none]]]
+  DeliverOn: !Or [Condition: DestinationSecretsOn, Condition: EventBusOn]
+  RecordsOn: !Or [Condition: ForwardOn, Condition: DeliverOn]
   DomainOn: !Not [!Or [!Equals [!Ref DomainName, ""], !Equals [!Ref DomainName, none], !Equals [!Ref CertificateArn, ""], !Equals [!Ref CertificateArn, none]]]
   DomainRecordOn: !And [Condition: DomainOn, !Not [!Or [!Equals [!Ref HostedZoneId, ""], !Equals [!Ref HostedZoneId, none]]]]
 
@@ -322,7 +342,7 @@ Resources:
 
   EventsQueue:
     Type: AWS::SQS::Queue
-    Properties:
+    Properties: &events-queue
       <<: *queue
       VisibilityTimeout: 180
       # With forward's gaps, about three days.
@@ -330,7 +350,7 @@ Resources:
   # SQS leaves a message out of this metric once it was received three times, so the workers report those themselves.
   QueueAgeAlarm:
     Type: AWS::CloudWatch::Alarm
-    Properties:
+    Properties: &age
       <<: *queue-alarm
       AlarmDescription: An event has waited over an hour, and nothing takes it. Check that your consumer runs, or run hookporch doctor.
       MetricName: ApproximateAgeOfOldestMessage
@@ -455,7 +475,15 @@ Resources:
       CodeUri: .
       Role: !GetAtt RelayRole.Arn
       Timeout: 30
-      Environment: {Variables: {EVENTS_QUEUE_URL: !Ref EventsQueue, DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue}}
+      Environment:
+        Variables:
+          EVENTS_QUEUE_URL: !Ref EventsQueue
+          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+          URGENT_EVENTS_QUEUE_URL: !If [ForwardOn, !Ref UrgentEventsQueue, none]
+          DELIVERIES_QUEUE_URL: !If [DeliverOn, !Ref DeliveriesQueue, none]
+          URGENT_DELIVERIES_QUEUE_URL: !If [DeliverOn, !Ref UrgentDeliveriesQueue, none]
+          EVENT_BUS_NAME: !If [EventBusOn, !Ref EventBusName, none]
+          DELIVERIES_TABLE: !If [RecordsOn, !Ref DeliveriesTable, none]
       Events:
         Stream:
           Type: DynamoDB
@@ -481,7 +509,9 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - {Effect: Allow, Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams], Resource: !GetAtt EventsTable.StreamArn}
-              - {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn}
+              - {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EventsQueue.Arn, !GetAtt UrgentEventsQueue.Arn]}
+              - !If [DeliverOn, {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt DeliveriesQueue.Arn, !GetAtt UrgentDeliveriesQueue.Arn]}, !Ref AWS::NoValue]
+              - !If [RecordsOn, {Effect: Allow, Action: dynamodb:BatchWriteItem, Resource: !GetAtt DeliveriesTable.Arn}, !Ref AWS::NoValue]
               - &spool-events {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt SpoolQueue.Arn}
               - *set-aside
               - {<<: *write-logs, Resource: !GetAtt RelayLogs.Arn}
@@ -528,7 +558,43 @@ Resources:
       TreatMissingData: breaching
       OKActions: [!Ref AlarmTopic]
 
+  # ---------------------------------------------------------------- The record of each delivery
+
+  # It holds no payload or subject, and nothing depends on it.
+  DeliveriesTable:
+    Type: AWS::DynamoDB::Table
+    Condition: RecordsOn
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions:
+        - {AttributeName: id, AttributeType: S}
+        - {AttributeName: destination, AttributeType: S}
+        - {AttributeName: trouble, AttributeType: S}
+        - {AttributeName: received, AttributeType: "N"}
+      KeySchema: [{AttributeName: id, KeyType: HASH}, {AttributeName: destination, KeyType: RANGE}]
+      # Only a delivery that is retrying or dead is in it.
+      GlobalSecondaryIndexes:
+        - IndexName: by-trouble
+          KeySchema: [{AttributeName: trouble, KeyType: HASH}, {AttributeName: received, KeyType: RANGE}]
+          Projection: {ProjectionType: ALL}
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
+
   # ---------------------------------------------------------------- Forwarding
+
+  # ForwardUrl's events with an action. It exists without ForwardUrl too, so that turning that off deletes no event.
+  UrgentEventsQueue:
+    Type: AWS::SQS::Queue
+    Properties: *events-queue
+  UrgentEventsQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: ForwardOn
+    Properties: {<<: *age, Dimensions: [{Name: QueueName, Value: !GetAtt UrgentEventsQueue.QueueName}]}
+  UrgentEventsInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: ForwardOn
+    Properties: {<<: *in-flight, Dimensions: [{Name: QueueName, Value: !GetAtt UrgentEventsQueue.QueueName}]}
 
   ForwardSecretsSecret:
     Type: AWS::SecretsManager::Secret
@@ -549,16 +615,19 @@ Resources:
           FORWARD_URL: !Ref ForwardUrl
           FORWARD_SECRETS_SECRET: !GetAtt ForwardSecretsSecret.Id
           EVENTS_QUEUE_URL: !Ref EventsQueue
+          URGENT_EVENTS_QUEUE_URL: !Ref UrgentEventsQueue
           DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+          DELIVERIES_TABLE: !Ref DeliveriesTable
       Events:
         Queue:
           Type: SQS
-          Properties:
+          Properties: &forwarding
             Queue: !GetAtt EventsQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
             # So that a burst cannot swamp the application.
             ScalingConfig: {MaximumConcurrency: !Ref ForwardConcurrency}
+        UrgentQueue: {Type: SQS, Properties: {<<: *forwarding, Queue: !GetAtt UrgentEventsQueue.Arn}}
   ForwardLogs:
     Type: AWS::Logs::LogGroup
     Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-forward", RetentionInDays: 30}
@@ -573,7 +642,8 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - &read-secret {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ForwardSecretsSecret.Id}
-              - &consume {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility], Resource: !GetAtt EventsQueue.Arn}
+              - &consume {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility], Resource: [!GetAtt EventsQueue.Arn, !GetAtt UrgentEventsQueue.Arn]}
+              - &record {Effect: Allow, Action: dynamodb:UpdateItem, Resource: !GetAtt DeliveriesTable.Arn}
               - *set-aside
               - {<<: *write-logs, Resource: !GetAtt ForwardLogs.Arn}
   ForwardErrorsAlarm:
@@ -587,6 +657,136 @@ Resources:
       <<: *stuck
       AlarmDescription: ForwardUrl has refused an event for ten minutes. Read forward's log for its answer. The event is retried for three days.
       MetricName: ForwardStuck
+
+  # ---------------------------------------------------------------- Destinations, and the EventBridge bus
+
+  DestinationSecretsSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: DestinationSecretsOn
+    Properties: {SecretString: !Ref DestinationSecrets, Description: !Sub "DestinationSecrets of the Hookporch stack ${AWS::StackName}"}
+
+  # First tries come from these two.
+  DeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Condition: DeliverOn
+    Properties: &deliveries-queue
+      <<: *events-queue
+      # deliver sets a message aside at its 32nd try, with the reason. This is for one that it cannot even start on.
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 40}
+  DeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *age, Dimensions: [{Name: QueueName, Value: !GetAtt DeliveriesQueue.QueueName}]}
+  UrgentDeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Condition: DeliverOn
+    Properties: *deliveries-queue
+  UrgentDeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *age, Dimensions: [{Name: QueueName, Value: !GetAtt UrgentDeliveriesQueue.QueueName}]}
+
+  # Retries, and deliveries to a slow destination, are moved to these two.
+  SlowDeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Condition: DeliverOn
+    Properties: *deliveries-queue
+  SlowDeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *age, Dimensions: [{Name: QueueName, Value: !GetAtt SlowDeliveriesQueue.QueueName}]}
+  SlowDeliveriesInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *in-flight, Dimensions: [{Name: QueueName, Value: !GetAtt SlowDeliveriesQueue.QueueName}]}
+  UrgentSlowDeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Condition: DeliverOn
+    Properties: *deliveries-queue
+  UrgentSlowDeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *age, Dimensions: [{Name: QueueName, Value: !GetAtt UrgentSlowDeliveriesQueue.QueueName}]}
+  UrgentSlowDeliveriesInFlightAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *in-flight, Dimensions: [{Name: QueueName, Value: !GetAtt UrgentSlowDeliveriesQueue.QueueName}]}
+
+  DeliverFunction:
+    Type: AWS::Serverless::Function
+    Condition: DeliverOn
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: deliver}}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-deliver
+      CodeUri: .
+      Role: !GetAtt DeliverRole.Arn
+      Timeout: 30
+      Environment:
+        Variables:
+          DESTINATION_SECRETS_SECRET: !If [DestinationSecretsOn, !GetAtt DestinationSecretsSecret.Id, none]
+          EVENT_BUS_NAME: !If [EventBusOn, !Ref EventBusName, none]
+          DELIVERIES_QUEUE_URL: !Ref DeliveriesQueue
+          URGENT_DELIVERIES_QUEUE_URL: !Ref UrgentDeliveriesQueue
+          SLOW_DELIVERIES_QUEUE_URL: !Ref SlowDeliveriesQueue
+          URGENT_SLOW_DELIVERIES_QUEUE_URL: !Ref UrgentSlowDeliveriesQueue
+          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+          DELIVERIES_TABLE: !Ref DeliveriesTable
+      Events:
+        Queue:
+          Type: SQS
+          Properties: &delivering
+            <<: *forwarding
+            Queue: !GetAtt DeliveriesQueue.Arn
+            ScalingConfig: {MaximumConcurrency: !Ref DestinationConcurrency}
+        UrgentQueue: {Type: SQS, Properties: {<<: *delivering, Queue: !GetAtt UrgentDeliveriesQueue.Arn}}
+        SlowQueue: {Type: SQS, Properties: {<<: *delivering, Queue: !GetAtt SlowDeliveriesQueue.Arn}}
+        UrgentSlowQueue: {Type: SQS, Properties: {<<: *delivering, Queue: !GetAtt UrgentSlowDeliveriesQueue.Arn}}
+  DeliverLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {LogGroupName: !Sub "/aws/lambda/${AWS::StackName}-deliver", RetentionInDays: 30}
+  DeliverRole:
+    Type: AWS::IAM::Role
+    Condition: DeliverOn
+    Properties:
+      AssumeRolePolicyDocument: *trust-lambda
+      Policies:
+        - PolicyName: calls
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - {<<: *consume, Resource: [!GetAtt DeliveriesQueue.Arn, !GetAtt UrgentDeliveriesQueue.Arn, !GetAtt SlowDeliveriesQueue.Arn, !GetAtt UrgentSlowDeliveriesQueue.Arn]}
+              - {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt SlowDeliveriesQueue.Arn, !GetAtt UrgentSlowDeliveriesQueue.Arn]}
+              - !If [DestinationSecretsOn, {<<: *read-secret, Resource: !GetAtt DestinationSecretsSecret.Id}, !Ref AWS::NoValue]
+              - !If [EventBusOn, {Effect: Allow, Action: [events:PutEvents, events:DescribeEventBus], Resource: !Sub "arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBusName}"}, !Ref AWS::NoValue]
+              - *record
+              - *set-aside
+              - {<<: *write-logs, Resource: !GetAtt DeliverLogs.Arn}
+  DeliverErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties: {<<: *worker-errors, Dimensions: [{Name: FunctionName, Value: !Ref DeliverFunction}]}
+  UndeliverableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties:
+      <<: *stuck
+      AlarmDescription: A destination lacks its key or URL, its body failed, or the bus is missing. hookporch deliveries list --state retrying names it. The event is retried for three days.
+      MetricName: Undeliverable
+  # One alarm for each destination that the query finds, so that the notification names it.
+  DestinationStuckAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: DeliverOn
+    Properties:
+      AlarmDescription: A destination has not taken an event for ten minutes. Run hookporch deliveries list --state retrying. The event is retried for three days.
+      Metrics:
+        - Id: stuck
+          Expression: !Sub SELECT SUM(DeliveryStuck) FROM SCHEMA(Hookporch, Destination, Stack) WHERE Stack = '${AWS::StackName}' GROUP BY Destination ORDER BY SUM() DESC
+          Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
 
   # ---------------------------------------------------------------- Kakao
 
@@ -1249,6 +1449,7 @@ Resources:
         - !Ref RelayLogs
         - !Ref UnspoolLogs
         - !Ref ForwardLogs
+        - !Ref DeliverLogs
         - !Ref KidRecoveryLogs
         - !Ref PreflightLogs
       QueryString: |
@@ -1262,7 +1463,7 @@ Resources:
       LogGroupNames: *function-logs
       QueryString: |
         filter (ispresent(reason) and outcome != "refused") or ispresent(trouble) or @message like /Status: (error|timeout)|timed out/
-        | fields @timestamp, @log, outcome, reason, trouble, type, id
+        | fields @timestamp, @log, outcome, Destination, reason, trouble, type, id
         | sort @timestamp desc
   OneEventQuery:
     Type: AWS::Logs::QueryDefinition
@@ -1271,7 +1472,7 @@ Resources:
       LogGroupNames: *function-logs
       QueryString: |
         filter id = "paste an event id"
-        | fields @timestamp, @log, outcome, type, attempt, reason
+        | fields @timestamp, @log, outcome, Destination, type, attempt, reason
         | sort @timestamp asc
   LatencyQuery:
     Type: AWS::Logs::QueryDefinition
@@ -1331,6 +1532,8 @@ Resources:
           {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 4. Queues and follow-up work"}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Backlog", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${EventsQueue.QueueName}", {"label": "events"}],
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${UrgentEventsQueue.QueueName}", {"label": "urgent events"}],
+            [{"expression": "SEARCH('{AWS/SQS,QueueName} QueueName=${AWS::StackName} DeliveriesQueue MetricName=\"ApproximateNumberOfMessagesVisible\"', 'Maximum', 60)"}],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${SpoolQueue.QueueName}", {"label": "spool"}],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "dead letters"}],
             ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${EventsQueue.QueueName}", {"label": "events in flight"}],
@@ -1345,7 +1548,18 @@ Resources:
             ["Hookporch", "PollFailed", "Stack", "${AWS::StackName}"],
             ["Hookporch", "Recovered", "Stack", "${AWS::StackName}"],
             ["Hookporch", "RecoveryFailed", "Stack", "${AWS::StackName}"],
-            ["Hookporch", "SetAside", "Stack", "${AWS::StackName}"]]}}
+            ["Hookporch", "SetAside", "Stack", "${AWS::StackName}"]]}},
+          {"type": "text", "width": 24, "height": 1, "properties": {"markdown": "## 5. Destinations"}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Delivered, by destination", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+            [{"expression": "SEARCH('{Hookporch,Stack,Destination} Stack=\"${AWS::StackName}\" MetricName=\"Delivered\"', 'Sum', 60)", "label": "delivered"}]]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Failed tries, by destination", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+            [{"expression": "SEARCH('{Hookporch,Stack,Destination} Stack=\"${AWS::StackName}\" MetricName=\"DeliveryFailed\"', 'Sum', 60)", "label": "failed"}],
+            [{"expression": "SEARCH('{Hookporch,Stack,Destination} Stack=\"${AWS::StackName}\" MetricName=\"DeliveryStuck\"', 'Sum', 60)", "label": "stuck"}],
+            [{"expression": "SEARCH('{Hookporch,Stack,Destination} Stack=\"${AWS::StackName}\" MetricName=\"Undeliverable\"', 'Sum', 60)", "label": "undeliverable"}]]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Failed conditions, truncated events and missing records", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+            [{"expression": "SEARCH('{Hookporch,Stack,Destination} Stack=\"${AWS::StackName}\" MetricName=\"WhenFailed\"', 'Sum', 60)", "label": "when failed"}],
+            ["Hookporch", "Truncated", "Stack", "${AWS::StackName}"],
+            ["Hookporch", "NotRecorded", "Stack", "${AWS::StackName}"]]}}
         ]}
 
 Outputs:
@@ -1400,8 +1614,25 @@ Outputs:
     Value: !Ref EventsTable
   HeldTableName:
     Value: !Ref HeldTable
+  DeliveriesTableName:
+    Condition: RecordsOn
+    Value: !Ref DeliveriesTable
   EventsQueueUrl:
     Value: !Ref EventsQueue
+  UrgentEventsQueueUrl:
+    Value: !Ref UrgentEventsQueue
+  DeliveriesQueueUrl:
+    Condition: DeliverOn
+    Value: !Ref DeliveriesQueue
+  UrgentDeliveriesQueueUrl:
+    Condition: DeliverOn
+    Value: !Ref UrgentDeliveriesQueue
+  SlowDeliveriesQueueUrl:
+    Condition: DeliverOn
+    Value: !Ref SlowDeliveriesQueue
+  UrgentSlowDeliveriesQueueUrl:
+    Condition: DeliverOn
+    Value: !Ref UrgentSlowDeliveriesQueue
   SpoolQueueUrl:
     Value: !Ref SpoolQueue
   DeadLetterQueueUrl:

@@ -54,7 +54,7 @@ def describe(stack: Stack, hidden: dict[str, str]) -> None:
     print(f"{'' if port == 4566 else f'HOOKPORCH_LOCAL_PORT={port} '}{os.path.relpath(COMMAND, ROOT)} --local doctor")
 
 
-def serve(port: int, forward_url: str) -> None:
+def serve(port: int, forward_url: str, destination_secrets: str) -> None:
     claim_port(port)
     step("Building the functions and the command (the first build takes several minutes)")
     if subprocess.run(["cargo", "build", "--locked", "--workspace"], cwd=ROOT, check=False).returncode:
@@ -65,6 +65,7 @@ def serve(port: int, forward_url: str) -> None:
     folder.mkdir(parents=True)
     issuer, status_api = KeyServer(), recovery.StatusApi()
     hidden = secrets() | recovery.SECRETS | ({"ForwardSecrets": FORWARD_SECRET} if forward_url else {})
+    hidden |= {"DestinationSecrets": destination_secrets} if destination_secrets else {}
     step(f"Starting MiniStack on 127.0.0.1:{port}, with IAM enforced")
     with Emulator(folder, port) as emulator:
         step("Running sam deploy on template.yaml (about half a minute)")
@@ -103,7 +104,7 @@ def main() -> None:
     try:
         if not port.isdecimal():
             raise LocalError(f"PORT must be a number, not {port!r}")
-        serve(int(port), forward_url)
+        serve(int(port), forward_url, os.environ.get("DESTINATION_SECRETS", ""))
     except LocalError as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

@@ -37,6 +37,16 @@ def settings(aws_url: str, **parameters: str) -> dict[str, str]:
     )
 
 
+def delivering(aws_url: str, file: Path, destination_secrets: str) -> dict[str, str]:
+    """What `relay` and `deliver` get beside those, in a stack with destinations."""
+    queues = ("DELIVERIES", "URGENT_DELIVERIES", "SLOW_DELIVERIES", "URGENT_SLOW_DELIVERIES")
+    return {f"{name}_QUEUE_URL": f"{aws_url}/000000000000/{name.lower()}" for name in queues} | {
+        "HOOKPORCH_DESTINATIONS_FILE": str(file),
+        "DESTINATION_SECRETS_SECRET": destination_secrets,
+        "DELIVERIES_TABLE": "deliveries",
+    }
+
+
 class Function(Server):
     def __init__(self, command: Sequence[str | Path], env: dict[str, str]) -> None:
         super().__init__()
@@ -109,3 +119,12 @@ def queue_batch(bodies: Sequence[str], attempt: int = 1, age_seconds: float = 0)
             {"messageId": str(n), "receiptHandle": str(n), "body": b, "attributes": attributes} for n, b in records
         ]
     }
+
+
+def delivery_batch(bodies: Sequence[str], destination: str, attempt: int = 1, queue: str = "deliveries") -> Any:
+    """The same, for `deliver`, from one of the queues that `delivering` names."""
+    batch = queue_batch(bodies, attempt)
+    for record in batch["Records"]:
+        record["messageAttributes"] = {"destination": {"stringValue": destination}}
+        record["eventSourceARN"] = f"arn:aws:sqs:us-east-1:000000000000:{queue}"
+    return batch

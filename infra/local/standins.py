@@ -55,7 +55,7 @@ class KeyServer(Server):
 
 
 class InstantAws(Server):
-    """DynamoDB, SQS and Secrets Manager, as far as a function can tell. A secret's value is its id."""
+    """DynamoDB, SQS, EventBridge and Secrets Manager, as far as a function can tell. A secret's value is its id."""
 
     def usual(self, call: Call) -> Reply:
         match call.operation:
@@ -66,6 +66,8 @@ class InstantAws(Server):
                     {"Id": entry["Id"], "MessageId": "m", "MD5OfMessageBody": "-"} for entry in call.json()["Entries"]
                 ]
                 return Reply.of({"Successful": sent, "Failed": []})
+            case "PutEvents":
+                return Reply.of({"FailedEntryCount": 0, "Entries": [{"EventId": "e"} for _ in call.json()["Entries"]]})
         return Reply.of({})
 
     def made(self, operation: str) -> list[Call]:

@@ -11,6 +11,12 @@ from local.standins import rsa_key
 from signer import payload, results
 
 SCENARIOS = {}
+FOR_THE_DESTINATION = "k-id.Account.Delete"
+DESTINATIONS = f"""
+[[destination]]
+name = "app"
+when = 'event.type == "{FOR_THE_DESTINATION}"'
+"""
 
 
 def row(title, *variants):
@@ -28,9 +34,10 @@ class Scene(ExitStack):
         super().__init__()
         self.lapse, self.parties, self.stack, self.providers = lapse, parties, lapse.stack, parties.providers
         self.taps = self.stack.emulator.taps
+        self.usual_type = "k-id.Session.Delete"
 
-    def send(self, event_type="k-id.Session.Delete"):
-        return self.lapse.send(self.providers.sample(event_type, uuid.uuid4().hex))
+    def send(self, event_type=None):
+        return self.lapse.send(self.providers.sample(event_type or self.usual_type, uuid.uuid4().hex))
 
     def expect(self, minute, status, request):
         def send():
@@ -106,16 +113,20 @@ def garbage(scene):
 
 
 @row("`relay` or `unspool` crashes, or cannot start", ("relay",), ("unspool",))
-@row("`forward` or `k-id-recovery` crashes, or cannot start", ("forward",), ("k-id-recovery",))
+@row("`forward`, `deliver` or `k-id-recovery` crashes, or cannot start", ("forward",), ("deliver",), ("k-id-recovery",))
 def worker_cannot_start(scene, worker):
+    if worker == "deliver":
+        scene.usual_type = FOR_THE_DESTINATION
     scene.restart(worker, DEAD_LETTER_QUEUE_URL="")
     scene.lapse.at(0, scene.watch)
 
 
 @row("`relay` or `unspool` is not invoked", ("relay",), ("unspool",))
-@row("Your consumer stops, or `forward` is not invoked", ("forward",))
+@row("Your consumer stops, or `forward` or `deliver` is not invoked", ("forward",), ("deliver",))
 @row("`k-id-recovery` is not invoked", ("k-id-recovery",))
 def worker_not_invoked(scene, worker):
+    if worker == "deliver":
+        scene.usual_type = FOR_THE_DESTINATION
     scene.lapse.at(0, lambda: scene.lapse.idle.add(worker))
     scene.lapse.at(0, scene.watch)
 
@@ -131,7 +142,28 @@ def application_down(scene, how):
     scene.fail(scene.parties.application, how)
 
 
-@row("A queue nears SQS's limit of messages in flight", ("EventsQueue",), ("SpoolQueue",), ("KidWatchQueue",))
+@row("A destination or the bus is down")
+def destination_down(scene):
+    scene.usual_type = FOR_THE_DESTINATION
+    scene.fail(scene.parties.destination)
+
+
+@row("A destination has no key or URL, its `body` fails, or the bus is missing")
+def destination_without_key(scene):
+    scene.usual_type = FOR_THE_DESTINATION
+    scene.restart("deliver", DESTINATION_SECRETS_SECRET="none")
+
+
+@row("The deliveries table fails")
+def records_down(scene):
+    table, scene.usual_type = scene.taps["DYNAMODB"], FOR_THE_DESTINATION
+    scene.fail(table, lambda call: Reply(400) if b"DeliveriesTable" in call.body else table.usual(call))
+
+
+@row(
+    "A queue nears SQS's limit of messages in flight",
+    *[(f"{name}Queue",) for name in ("Events", "Spool", "KidWatch", "SlowDeliveries")],
+)
 def in_flight(scene, name):
     scene.lapse.at(0, lambda: setattr(scene.lapse.queues[name], "others_in_flight", 100_000))
 

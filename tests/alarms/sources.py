@@ -11,6 +11,7 @@ class Message:
     body: str
     sent: float
     visible_at: float
+    attributes: dict = field(default_factory=dict)
     receives: int = 0
     first_received: float = 0
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -30,7 +31,15 @@ class Queue:
     def send(self, body, now):
         self.messages.append(Message(body, now, now + self.delay))
 
-    def collect(self, now):
+    def collect(self, entries, now):
+        """A delivery may be delayed, which the emulator does by the real clock. So those are read from the calls."""
+        if any("MessageGroupId" in entry for entry in entries):
+            for entry in entries:
+                given = {
+                    name: {"stringValue": text["StringValue"]} for name, text in entry["MessageAttributes"].items()
+                }
+                self.messages.append(Message(entry["MessageBody"], now, now + entry.get("DelaySeconds", 0), given))
+            return
         for message in self.stack.take_from(self.url):
             self.send(message["Body"], now)
 
@@ -66,8 +75,7 @@ class Queue:
             "ApproximateAgeOfOldestMessage": max((now - m.sent for m in self.messages if m.receives < 3), default=0),
         }
 
-    @staticmethod
-    def _record(message, now):
+    def _record(self, message, now):
         def millis(moment):
             return str(int((time.time() - (now - moment)) * 1000))
 
@@ -78,7 +86,8 @@ class Queue:
             "ApproximateFirstReceiveTimestamp": millis(message.first_received),
             "SentTimestamp": millis(message.sent),
         }
-        return {"messageId": message.id, "receiptHandle": message.id, "body": message.body, "attributes": attributes}
+        record = {"messageId": message.id, "receiptHandle": message.id, "body": message.body, "attributes": attributes}
+        return record | {"messageAttributes": message.attributes, "eventSourceARN": self.arn}
 
 
 class Stream:

@@ -15,7 +15,7 @@ from local.recovery import StatusApi
 from local.server import Server
 from local.stack import FORWARD_SECRET
 from local.standins import KeyServer
-from scenarios import SCENARIOS, Scene
+from scenarios import DESTINATIONS, FOR_THE_DESTINATION, SCENARIOS, Scene
 from signer import QUEUED, Providers
 from timelapse import TimeLapse, take_over
 
@@ -38,9 +38,12 @@ ROWS = documented_rows()
 @pytest.fixture(scope="module")
 def deployed(tmp_path_factory):
     parties = SimpleNamespace(providers=Providers(KeyServer()), application=Server(), status_api=StatusApi())
+    parties.destination = Server()
+    (file := tmp_path_factory.mktemp("emulator") / "destinations.toml").write_text(DESTINATIONS)
     parameters = secrets() | apps() | parties.providers.issuer.parameters() | parties.status_api.parameters()
     parameters |= {"ForwardUrl": parties.application.url, "ForwardSecrets": FORWARD_SECRET}
-    with Emulator(tmp_path_factory.mktemp("emulator"), tapped=True) as emulator:
+    parameters["DestinationSecrets"] = f"app:{FORWARD_SECRET},app:{parties.destination.url}"
+    with Emulator(file.parent, tapped=True, HOOKPORCH_DESTINATIONS_FILE=str(file)) as emulator:
         stack = Deployment(emulator, "watched").deploy(parameters)
         yield stack, take_over(stack), parties
 
@@ -82,11 +85,13 @@ def test_a_healthy_day_rings_nothing(scene):
     for n, event_type in enumerate([*QUEUED, "authgear.user.pre_create"]):
         scene.lapse.every(180, lambda event_type=event_type: scene.send(event_type), start=20 * n)
     scene.lapse.every(240, scene.watch)
+    scene.lapse.every(120, lambda: scene.send(FOR_THE_DESTINATION))
     # k-ID's console sends one good and one bad request.
     scene.lapse.at(500, scene.send)
     scene.expect(500, 401, scene.providers.sign("/k-id", {}, "a-wrong-secret"))
     assert scene.lapse.run(24 * 60) == {}
     assert scene.lapse.emitted("Forwarded") == scene.lapse.emitted("Accepted") > 50
+    assert scene.lapse.emitted("Delivered") == 13
 
 
 def test_a_silent_night_rings_nothing_and_no_heartbeat_reaches_the_application(scene):

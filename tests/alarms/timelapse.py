@@ -21,13 +21,13 @@ LEAD_MINUTES = 10
 
 
 def take_over(stack):
-    """Stops the emulator's own pollers and schedule. Gives each worker's mapping."""
+    """Stops the emulator's own pollers and schedule. Gives the workers' mappings."""
     stack.emulator.client("events").disable_rule(Name=stack.resources["HeartbeatRule"])
     client = stack.emulator.client("lambda")
     mappings = client.list_event_source_mappings()["EventSourceMappings"]
     for mapping in mappings:
         client.update_event_source_mapping(UUID=mapping["UUID"], Enabled=False)
-    return {mapping["FunctionArn"].rpartition(":")[2]: mapping for mapping in mappings}
+    return mappings
 
 
 class TimeLapse:
@@ -37,7 +37,8 @@ class TimeLapse:
         # The workers that Lambda does not invoke.
         self.idle = set()
         self.queues = {name: Queue(stack, url) for name, url in stack.of_type("SQS::Queue").items()}
-        self.stream = Stream(stack, mappings[stack.resources["RelayFunction"]]["EventSourceArn"])
+        [stream] = [mapping["EventSourceArn"] for mapping in mappings if ":dynamodb:" in mapping["EventSourceArn"]]
+        self.stream = Stream(stack, stream)
         self._sources = {source.arn: source for source in [*self.queues.values(), self.stream]}
         self._alarms = self._deployed_alarms()
         self._forget_the_past()
@@ -85,8 +86,8 @@ class TimeLapse:
     def emitted(self, name):
         return sum(value for key, points in self.points.items() if key[1] == name for _, value in points)
 
-    def _poll(self, function):
-        mapping = self.mappings[function]
+    def _poll(self, mapping):
+        function = mapping["FunctionArn"].rpartition(":")[2]
         source = self._sources[mapping["EventSourceArn"]]
         if function.removeprefix(f"{self.stack.name}-") in self.idle:
             return False
@@ -115,8 +116,8 @@ class TimeLapse:
             calls = [call.json() for call in to_queues if call.json()["QueueUrl"] == queue.url]
             for change in (call for call in calls if "ReceiptHandle" in call):
                 queue.hide(change["ReceiptHandle"], change["VisibilityTimeout"], self.now)
-            if any("Entries" in call for call in calls):
-                queue.collect(self.now)
+            if entries := [entry for call in calls for entry in call.get("Entries", [])]:
+                queue.collect(entries, self.now)
         if to_table:
             self.stream.collect(self.now)
         to_queues.clear()

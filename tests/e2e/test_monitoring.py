@@ -7,11 +7,12 @@ from contextlib import closing
 from helpers import broken
 from local import ROOT
 from local.endpoints import endpoints, function_of, variable_of
-from local.function import queue_batch
+from local.function import delivering, delivery_batch, queue_batch
 from local.metrics import embedded_metrics
 from local.package import template
 from local.recovery import StatusApi
 from local.server import Reply, Server
+from local.stack import FORWARD_SECRET
 from rules import query_of
 from signer import TYPICAL, payload, route_of
 from signer.request import Signed
@@ -102,8 +103,22 @@ def exercise_workers(start, aws):
     function.invoke({"Records": [{"eventName": "INSERT", "dynamodb": change}]})
 
 
+def exercise_destinations(start, aws, tmp_path):
+    item = json.loads((ROOT / "tests/fixtures/stored/v1/item.json").read_text())
+    (file := tmp_path / "destinations.toml").write_text("[[destination]]\nname = 'app'\nwhen = 'event.data.absent'")
+    settings = delivering(aws.url, file, f"app:{FORWARD_SECRET}") | {"EVENT_BUS_NAME": "bus"}
+    yield (function := start("relay", **settings))
+    with broken(aws, lambda call: Reply(500) if call.operation == "BatchWriteItem" else aws.usual(call)):
+        function.invoke({"Records": [{"eventName": "INSERT", "dynamodb": {"SequenceNumber": "1", "NewImage": item}}]})
+    yield (function := start("deliver", **settings))
+    function.invoke(delivery_batch([item["event"]["S"]], "app", attempt=9))
+    with broken(aws, lambda call: Reply(413) if b"app_id" in call.body else aws.usual(call)):
+        function.invoke(delivery_batch([item["event"]["S"]], "EventBus"))
+
+
 def test_every_watched_metric_is_emitted_with_the_same_dimensions(stack, start, aws, providers, tmp_path):
-    found = list(emitted([*exercise_receivers(start, aws, providers, tmp_path), *exercise_workers(start, aws)]))
+    functions = [*exercise_receivers(start, aws, providers, tmp_path), *exercise_workers(start, aws)]
+    found = list(emitted([*functions, *exercise_destinations(start, aws, tmp_path)]))
     wanted = list(watched(stack))
     for metric, dimensions in wanted:
         candidates = [given for name, given in found if name == metric and given.keys() == dimensions.keys()]
@@ -132,5 +147,5 @@ def test_every_alarm_notifies_and_is_in_the_runbook():
     runbook = (ROOT / "docs/runbook.md").read_text()
     for name, alarm in ALARMS.items():
         assert alarm["AlarmActions"] == [{"Ref": "AlarmTopic"}]
-        per_function = re.search("(Errors|InFlight|Keys|Refusing)Alarm$", name)
+        per_function = re.search("(Errors|InFlight|Keys|QueueAge|Refusing)Alarm$", name)
         assert f"## {name}\n" in runbook or f"## …{per_function[0]}\n" in runbook

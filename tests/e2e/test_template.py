@@ -43,6 +43,11 @@ def deploy_parameters(emulator, name, **given):
         ("HookSecrets", "stripe:"),
         ("HookSecrets", "stripe:eleven-char"),
         ("HookSecrets", "stripe:a-secret-that-is-cut,at-a-comma-in-its-middle"),
+        ("DestinationSecrets", FORWARD_SECRET),
+        ("DestinationSecrets", "chat:http://example.com/hook"),
+        ("DestinationSecrets", "chat:https://example.com/cut,at-a-comma"),
+        ("DestinationConcurrency", "1"),
+        ("EventBusName", "arn:aws:events:us-east-1:000000000000:event-bus/company"),
         ("HoldDays", "-1"),
         ("ForwardConcurrency", "1"),
         ("DomainName", "https://hooks.example.com"),
@@ -62,6 +67,7 @@ def test_loosely_written_lists_are_taken(emulator, tag):
         "NhnSignatures": "띄어 쓴 한글 서명 문자열",
         "AuthgearSecrets": "none",
         "NaverClientSecrets": "8-chars!",
+        "DestinationSecrets": f"chat:{FORWARD_SECRET}, chat:https://example.com/a:b?c=%2C,",
         "HookSecrets": "stripe:whsec_twelve, stripe-eu:with:colons=+/,",
     }
     assert deploy_parameters(emulator, tag, **lists)["StackId"]
@@ -78,9 +84,17 @@ def test_sam_validate_passes(emulator):
 
 def test_stateful_resources_keep_their_names():
     secrets = ["KakaoAdminKeys", "NhnSignatures", "KidWebhookSecrets", "KidApiKey", "AuthgearSecrets", "ForwardSecrets"]
-    secrets += ["NaverClientSecrets", "MetaAppSecrets", "HookSecrets"]
-    queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue"]
-    assert {"Api", "EventsTable", "HeldTable", *queues, *(f"{name}Secret" for name in secrets)} <= RESOURCES.keys()
+    secrets += ["NaverClientSecrets", "MetaAppSecrets", "HookSecrets", "DestinationSecrets"]
+    queues = ["EventsQueue", "SpoolQueue", "DeadLetterQueue", "KidWatchQueue", "UrgentEventsQueue"]
+    queues += [f"{kind}DeliveriesQueue" for kind in ("", "Urgent", "Slow", "UrgentSlow")]
+    assert {
+        "Api",
+        "EventsTable",
+        "HeldTable",
+        "DeliveriesTable",
+        *queues,
+        *(f"{name}Secret" for name in secrets),
+    } <= RESOURCES.keys()
     table = RESOURCES["EventsTable"]
     assert (table["DeletionPolicy"], table["UpdateReplacePolicy"]) == ("RetainExceptOnCreate", "Retain")
 

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use hookporch_delivery::{Attempt, Cause, schedule};
+use hookporch_delivery::{Attempt, Cause, FORWARD_URL, State, schedule};
 use hookporch_event::Event;
 use hookporch_inbox::{Origin, SqsQueue};
 use hookporch_outbound::{Client, Content, SafeUrl, SigningKeys};
 use hookporch_runtime::{
-    Deadline, Secret,
+    Deadline, Recorder, Secret,
     log::{Line, Metric},
     worker::{Next, QueueMessage},
 };
@@ -17,7 +17,9 @@ pub(crate) struct Forwarder {
     pub(crate) url: SafeUrl,
     pub(crate) keys: Secret<SigningKeys>,
     pub(crate) events: SqsQueue,
+    pub(crate) urgent_events: Option<SqsQueue>,
     pub(crate) dead_letters: SqsQueue,
+    pub(crate) recorder: Recorder,
 }
 
 impl Forwarder {
@@ -31,20 +33,27 @@ impl Forwarder {
                 .with("id", &event.id)
                 .with("attempt", message.attempt())
         };
-        match self.deliver(&event.id, &message.body, deadline).await.failure {
+        let attempt = self.deliver(&event.id, &message.body, deadline).await;
+        let (state, next) = match &attempt.failure {
             None => {
                 line("forwarded").count(Metric::Forwarded, 1).write();
-                Next::Delete
+                (State::Delivered, Next::Delete)
             }
             Some(failed) => {
                 let wait = schedule::wait(message.attempt(), failed.asked_wait);
                 let line =
-                    line("forward_failed").with("reason", failed.reason).with("retry_in_s", wait.as_secs());
+                    line("forward_failed").with("reason", &failed.reason).with("retry_in_s", wait.as_secs());
                 let is_stuck = schedule::is_stuck(message.attempt(), message.tried_for());
                 line.count(Metric::ForwardFailed, 1).count(Metric::ForwardStuck, is_stuck.into()).write();
-                message.retry_after(&self.events, wait).await
+                let queue = self.urgent_events.iter().find(|urgent| message.is_from(urgent));
+                // SQS itself moves the message to the dead-letter queue.
+                let state =
+                    if message.attempt() < schedule::LAST_TRY { State::Retrying } else { State::Dead };
+                (state, message.retry_after(queue.unwrap_or(&self.events), wait).await)
             }
-        }
+        };
+        self.recorder.tried(&event, FORWARD_URL, state, &attempt, deadline).await;
+        next
     }
 
     async fn deliver(&self, id: &str, event: &str, deadline: Deadline) -> Attempt {

@@ -5,7 +5,7 @@ mod delivery;
 use std::process::ExitCode;
 
 use delivery::Forwarder;
-use hookporch_runtime::{Aws, SHORTEST_SECRET, Secret, run, settings, worker};
+use hookporch_runtime::{Aws, Recorder, SHORTEST_SECRET, Secret, run, settings, worker};
 
 fn main() -> ExitCode {
     run(async {
@@ -13,6 +13,8 @@ fn main() -> ExitCode {
         let forwarder = Forwarder {
             url: settings::required("FORWARD_URL")?,
             events: aws.queue("EVENTS_QUEUE_URL")?,
+            urgent_events: aws.optional_queue("URGENT_EVENTS_QUEUE_URL")?,
+            recorder: Recorder::new(&aws)?,
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
             keys: Secret::load(&aws, "ForwardSecrets", SHORTEST_SECRET, str::parse).await?,
             http: aws.http,

@@ -1,24 +1,37 @@
-//! Sends each new item from the table's stream to the events queue.
+//! Sends each new item from the table's stream to the events queue and the destinations.
 
 use std::process::ExitCode;
 
-use hookporch_inbox::Relay;
+use hookporch_delivery::{Destinations, FILE_VARIABLE, Fanout, Lanes, Outlets};
+use hookporch_inbox::{Relay, SqsQueue};
 use hookporch_runtime::{
-    Aws,
+    Aws, Recorder,
     log::{Line, Metric},
-    run, worker,
+    run,
+    settings::{self, SettingError},
+    worker,
 };
 
 fn main() -> ExitCode {
     run(async {
         let aws = Aws::for_worker()?;
+        let destinations =
+            settings::file(FILE_VARIABLE, include_bytes!("../destinations.toml"), Destinations::parse)?;
+        let recorder = Recorder::new(&aws)?;
         let relay = Relay {
-            events: aws.queue("EVENTS_QUEUE_URL")?,
+            events: Fanout::new(&destinations, outlets(&aws)?),
             spool: aws.queue("SPOOL_QUEUE_URL")?,
             dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
         };
-        worker::batches(async |records, deadline| {
+        worker::batches_by_file(destinations.text(), async |records, deadline| {
             let relayed = relay.records(records, deadline.instant()).await;
+            let routing = relay.events.take_routing();
+            for (id, failure) in routing.failures {
+                let line = Line::new("when_failed").with("id", id).with("reason", failure.reason);
+                line.with("Destination", failure.destination).count(Metric::WhenFailed, 1).write();
+            }
+            recorder.routed(&routing.routes, deadline).await;
+
             let line = |outcome| {
                 let line =
                     Line::new(outcome).with("sent", relayed.sent).count(Metric::SetAside, relayed.set_aside);
@@ -38,5 +51,17 @@ fn main() -> ExitCode {
             if relayed.sent + relayed.set_aside == 0 { Err(error.into()) } else { Ok(vec![sequence]) }
         })
         .await
+    })
+}
+
+fn outlets(aws: &Aws) -> Result<Outlets<SqsQueue>, SettingError> {
+    let deliveries =
+        aws.optional_queue("URGENT_DELIVERIES_QUEUE_URL")?.zip(aws.optional_queue("DELIVERIES_QUEUE_URL")?);
+    Ok(Outlets {
+        events: aws.queue("EVENTS_QUEUE_URL")?,
+        urgent_events: aws.optional_queue("URGENT_EVENTS_QUEUE_URL")?,
+        deliveries: deliveries.map(|(urgent, ordinary)| Lanes { urgent, ordinary }),
+        dead_letters: aws.queue("DEAD_LETTER_QUEUE_URL")?,
+        has_bus: settings::optional::<String>("EVENT_BUS_NAME")?.is_some(),
     })
 }

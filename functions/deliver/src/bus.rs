@@ -1,0 +1,102 @@
+//! Puts events on an EventBridge bus, one in each call, so that no event's fate is another's.
+
+use std::{cell::Cell, time::Duration};
+
+use aws_sdk_eventbridge::{Client, error::ProvideErrorMetadata, types::PutEventsRequestEntry};
+use hookporch_delivery::{Attempt, Cause};
+use hookporch_event::{Event, json::Json};
+use hookporch_inbox::StoreError;
+use hookporch_runtime::{Aws, settings::SettingError};
+use tokio::{
+    sync::Mutex,
+    time::{Instant, timeout},
+};
+
+const SOURCE: &str = "hookporch";
+const LONGEST_DETAIL_TYPE: usize = 128;
+/// As long as a URL gets, so that the invocation has time to reschedule.
+const PATIENCE: Duration = Duration::from_secs(15);
+const KNOWN_TO_EXIST_FOR: Duration = Duration::from_mins(1);
+/// The codes that blame an event's size or content.
+const REFUSALS: [&str; 3] = ["ValidationException", "MalformedDetail", "InvalidArgument"];
+
+pub(crate) struct Bus {
+    client: Client,
+    name: String,
+    looking: Mutex<()>,
+    look_again_at: Cell<Instant>,
+}
+
+impl Bus {
+    pub(crate) fn new(aws: &Aws, name: String) -> Result<Self, SettingError> {
+        Ok(Self {
+            client: aws.event_bridge()?,
+            name,
+            looking: Mutex::default(),
+            look_again_at: Instant::now().into(),
+        })
+    }
+
+    pub(crate) async fn put(&self, event: &Event, json: Json<'_>) -> Attempt {
+        let putting = timeout(PATIENCE, self.put_or_truncate(event, json)).await;
+        putting.unwrap_or_else(|_| Attempt::failed(Cause::Outage, "EventBridge did not answer within 15 s"))
+    }
+
+    async fn put_or_truncate(&self, event: &Event, json: Json<'_>) -> Attempt {
+        if self.is_missing().await {
+            return Attempt::failed(Cause::Setup, "no bus has the name in EventBusName");
+        }
+        let (result, remark) = match self.call(event, json.raw().into()).await {
+            Err(StoreError::Refused(_)) => {
+                let remark = "EventBridge refused the whole event, so it was sent without its data";
+                (self.call(event, truncated(json)).await, Some(remark))
+            }
+            whole => (whole, None),
+        };
+        match result {
+            Ok(()) => Attempt { remark, ..Attempt::default() },
+            Err(error) => Attempt::failed(Cause::Outage, format!("EventBridge failed: {error}")),
+        }
+    }
+
+    /// `PutEvents` drops an event for a bus that does not exist, and reports success.
+    async fn is_missing(&self) -> bool {
+        let _only_one = self.looking.lock().await;
+        if Instant::now() < self.look_again_at.get() {
+            return false;
+        }
+        let described = self.client.describe_event_bus().name(&self.name).send().await;
+        let is_missing = described.is_err_and(|error| error.code() == Some("ResourceNotFoundException"));
+        if !is_missing {
+            self.look_again_at.set(Instant::now() + KNOWN_TO_EXIST_FOR);
+        }
+        is_missing
+    }
+
+    async fn call(&self, event: &Event, detail: String) -> Result<(), StoreError> {
+        let entry = (PutEventsRequestEntry::builder().event_bus_name(&self.name).source(SOURCE))
+            .detail_type(&event.event_type[..event.event_type.floor_char_boundary(LONGEST_DETAIL_TYPE)])
+            .detail(detail);
+        let reply =
+            self.client.put_events().entries(entry.build()).send().await.map_err(|error| {
+                match error.raw_response().map(|reply| reply.status().as_u16()) {
+                    Some(413) => StoreError::Refused("too large".into()),
+                    _ => StoreError::of(&error, &REFUSALS),
+                }
+            })?;
+        // A 200 can hold a failed entry. Only one that got an id counts as sent.
+        match reply.entries().first().map(|entry| (entry.error_code(), entry.event_id())) {
+            Some((None, Some(_))) => Ok(()),
+            Some((Some(code), _)) if REFUSALS.contains(&code) => Err(StoreError::Refused(code.into())),
+            Some((Some(code), _)) => Err(StoreError::Unavailable(code.into())),
+            _ => Err(StoreError::Unavailable("the reply left the event out".into())),
+        }
+    }
+}
+
+/// The event with null for its `data`, and the attribute `truncated`.
+fn truncated(event: Json<'_>) -> String {
+    let kept = event.fields().0.into_iter().filter(|(name, _)| !name.is("data"));
+    let kept: String = kept.map(|(name, value)| format!("{}:{},", name.raw(), value.raw())).collect();
+    format!(r#"{{{kept}"truncated":true,"data":null}}"#)
+}

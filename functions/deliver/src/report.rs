@@ -1,0 +1,32 @@
+//! The log line and the metrics of one delivery.
+
+use std::time::Duration;
+
+use hookporch_delivery::{Cause, Handled, Job, Step, schedule};
+use hookporch_runtime::log::{Line, Metric};
+
+pub(crate) fn line(job: &Job<'_>, handled: &Handled, tried_for: Duration) -> Line {
+    let outcome = match (handled.step, &handled.attempt) {
+        (Step::Delivered, _) => "delivered",
+        (Step::Dead, _) => "set_aside",
+        (Step::Moved(_), None) => "moved_to_slow_queue",
+        (Step::Retry(_), None) => "not_set_aside",
+        (Step::Moved(_) | Step::Retry(_), Some(_)) => "delivery_failed",
+    };
+    let line = Line::new(outcome).count(Metric::SetAside, (handled.step == Step::Dead).into());
+    let Some(event) = &handled.event else { return line.with("reason", "not an event with a destination") };
+    let line =
+        line.with("Destination", job.destination).with("type", &event.event_type).with("id", &event.id);
+    let Some(attempt) = &handled.attempt else { return line };
+    let line = line.with("attempt", job.attempt);
+    let Some(failure) = &attempt.failure else {
+        return line.count(Metric::Delivered, 1).count(Metric::Truncated, attempt.remark.is_some().into());
+    };
+    let line = match handled.step {
+        Step::Moved(wait) | Step::Retry(wait) => line.with("retry_in_s", wait.as_secs()),
+        Step::Delivered | Step::Dead => line,
+    };
+    (line.with("reason", &failure.reason).count(Metric::DeliveryFailed, 1))
+        .count(Metric::DeliveryStuck, schedule::is_stuck(job.attempt, tried_for).into())
+        .count(Metric::Undeliverable, (failure.cause == Cause::Setup).into())
+}

@@ -1,0 +1,77 @@
+//! The call to a destination, with its URL, its keys and its body.
+
+use std::{convert::Infallible, rc::Rc, time::Duration};
+
+use hookporch_delivery::{
+    Attempt, Cause, DestinationSecrets, Destinations, EVENT_BUS, FILE_VARIABLE, Transport,
+};
+use hookporch_event::{Event, json::Json};
+use hookporch_outbound::Client;
+use hookporch_runtime::{Aws, Deadline, Error, Secret, settings};
+
+use crate::bus::Bus;
+
+const SECRET_READ: Duration = Duration::from_secs(3);
+
+pub(crate) struct Outbound {
+    http: Client,
+    destinations: Destinations,
+    /// `None` in a stack that has only a bus.
+    secrets: Option<Secret<DestinationSecrets>>,
+    bus: Option<Bus>,
+}
+
+impl Outbound {
+    pub(crate) async fn load(aws: &Aws) -> Result<Self, Error> {
+        let compiled_in = include_bytes!("../../relay/destinations.toml");
+        let parse = |list: &str| Ok::<_, Infallible>(DestinationSecrets::parse(list));
+        Ok(Self {
+            http: aws.http.clone(),
+            destinations: settings::file(FILE_VARIABLE, compiled_in, Destinations::parse)?,
+            secrets: match settings::optional::<String>("DESTINATION_SECRETS_SECRET")? {
+                Some(_) => Some(Secret::load(aws, "DestinationSecrets", 0, parse).await?),
+                None => None,
+            },
+            bus: settings::optional("EVENT_BUS_NAME")?.map(|name| Bus::new(aws, name)).transpose()?,
+        })
+    }
+
+    async fn post(&self, name: &str, id: &str, event: Json<'_>) -> Result<Attempt, String> {
+        let destination = self.destinations.get(name).ok_or("destinations.toml no longer has it")?;
+        let content = self.destinations.content(destination, event)?;
+        let Some(secrets) = self.secrets().await else {
+            return Ok(Attempt::failed(Cause::Outage, "the secret cannot be read"));
+        };
+        let (url, keys) = match secrets.of(destination) {
+            Ok(found) => found,
+            // A deployment may just have added what is missing.
+            Err(reason) => self.reread().await.ok_or(reason)?.of(destination)?,
+        };
+        let attempt = Attempt::post(&self.http, &url, &keys, id, content).await;
+        // The key or the URL may have been replaced.
+        if attempt.doubts_the_key() || matches!(attempt.status, Some(404 | 410)) {
+            self.reread().await;
+        }
+        Ok(attempt)
+    }
+
+    async fn secrets(&self) -> Option<Rc<DestinationSecrets>> {
+        let Some(secrets) = &self.secrets else { return Some(Rc::default()) };
+        secrets.current(Deadline::after(SECRET_READ)).await
+    }
+
+    async fn reread(&self) -> Option<Rc<DestinationSecrets>> {
+        self.secrets.as_ref()?.reread(Deadline::after(SECRET_READ)).await
+    }
+}
+
+impl Transport for Outbound {
+    async fn deliver(&self, destination: &str, event: &Event, json: Json<'_>) -> Attempt {
+        let tried = match (destination, &self.bus) {
+            (EVENT_BUS, Some(bus)) => Ok(bus.put(event, json).await),
+            (EVENT_BUS, None) => Err("EventBusName is no longer set".into()),
+            (name, _) => self.post(name, &event.id, json).await,
+        };
+        tried.unwrap_or_else(|reason| Attempt::failed(Cause::Setup, reason))
+    }
+}

@@ -1,0 +1,167 @@
+"""`deliver` and `relay` with destinations, as processes."""
+
+import json
+from contextlib import closing
+
+import pytest
+from standardwebhooks import Webhook
+
+from helpers import broken
+from local import ROOT
+from local.function import delivering, delivery_batch
+from local.server import Reply, Server
+from local.stack import FORWARD_SECRET
+
+STORED = ROOT / "tests/fixtures/stored/v1"
+ITEM = json.loads((STORED / "item.json").read_text())
+EVENT = ITEM["event"]["S"]
+DONE = {"batchItemFailures": []}
+
+
+@pytest.fixture
+def app():
+    with closing(Server()) as app:
+        yield app
+
+
+@pytest.fixture
+def started(start, aws, app, tmp_path):
+    def started(name="deliver", lines="", secrets=None, **changes):
+        (file := tmp_path / "destinations.toml").write_text(f"[[destination]]\nname = 'accounts'\n{lines}")
+        secrets = secrets or f"accounts:{FORWARD_SECRET},accounts:{app.url}/secret-path"
+        return start(name, **delivering(aws.url, file, secrets) | {"EVENT_BUS_NAME": "company"} | changes)
+
+    return started
+
+
+def sent(aws, queue):
+    calls = [call.json() for call in aws.made("SendMessageBatch")]
+    return [entry for call in calls if call["QueueUrl"].endswith(f"/{queue}") for entry in call["Entries"]]
+
+
+def on_bus(aws):
+    return [entry for call in aws.made("PutEvents") for entry in call.json()["Entries"]]
+
+
+def test_a_stored_message_is_delivered(started, app):
+    record = json.loads((STORED / "delivery-message.json").read_text()) | {"messageId": "1"}
+    assert started().invoke({"Records": [record]}) == DONE
+    [call] = app.calls
+    assert Webhook(FORWARD_SECRET).verify(call.body, call.headers) == json.loads(EVENT)
+    assert call.headers["content-type"] == "application/cloudevents+json"
+
+
+def test_a_body_keeps_long_numbers(started, app):
+    event = json.dumps(json.loads(EVENT) | {"data": {"n": 10**30 + 1}})
+    started(lines="""body = '{"n": event.data.n, "text": string(event.data.n)}'""").invoke(
+        delivery_batch([event], "accounts")
+    )
+    assert app.calls[0].json() == {"n": 10**30 + 1, "text": str(10**30 + 1)}
+
+
+@pytest.mark.parametrize(
+    ("setup", "name", "reason"),
+    [
+        ({"lines": "body = 'event.data.absent'"}, "accounts", "its `body` failed"),
+        ({"secrets": f"accounts:{FORWARD_SECRET}"}, "accounts", "it has no URL"),
+        ({"secrets": "accounts:http://127.0.0.1:1/secret-path"}, "accounts", "it has no key"),
+        ({"lines": "url = 'http://127.0.0.1:1'", "DESTINATION_SECRETS_SECRET": "none"}, "accounts", "it has no key"),
+        ({}, "removed", "no longer has it"),
+        ({"EVENT_BUS_NAME": "none"}, "EventBus", "no longer set"),
+    ],
+)
+def test_a_delivery_that_cannot_be_made_is_kept_and_counted(started, aws, app, setup, name, reason):
+    function = started(**setup)
+    assert function.invoke(delivery_batch([EVENT], name)) == DONE
+    [line], [moved] = function.log(), sent(aws, "urgent_slow_deliveries")
+    assert (line["Undeliverable"], line["Destination"]) == (1, name) and reason in line["reason"]
+    assert (moved["MessageBody"], moved["MessageGroupId"]) == (EVENT, name) and 4 <= moved["DelaySeconds"] <= 6
+    assert not app.calls and "secret-path" not in function.output()
+
+
+def test_a_retry_waits_in_its_own_queue_and_the_last_is_set_aside_with_no_response_body(started, aws, app):
+    app.override = lambda call: Reply(503, b"a private answer", {"retry-after": "3600"})
+    function = started()
+    for queue in ("urgent_deliveries", "slow_deliveries"):
+        assert function.invoke(delivery_batch([EVENT], "accounts", 2, queue))["batchItemFailures"]
+        change = aws.made("ChangeMessageVisibility")[-1].json()
+        assert (change["QueueUrl"].rpartition("/")[2], change["VisibilityTimeout"]) == (queue, 3600)
+
+    assert function.invoke(delivery_batch([EVENT], "accounts", 32, "slow_deliveries")) == DONE
+    [letter] = sent(aws, "dead_letter")
+    assert {name: value["StringValue"] for name, value in letter["MessageAttributes"].items()} == {
+        "origin": "delivery",
+        "destination": "accounts",
+        "reason": "the application answered 503 Service Unavailable",
+    }
+    assert aws.made("UpdateItem")[-1].json()["ExpressionAttributeValues"][":state"] == {"S": "dead"}
+    assert not any(b"private answer" in call.body for call in aws.calls)
+
+
+@pytest.mark.parametrize("how", ["error", "hang"])
+def test_a_record_that_cannot_be_written_fails_and_repeats_nothing(started, aws, app, how):
+    with closing(Server()) as table, broken(table, how):
+        relay, deliver = (started(name, AWS_ENDPOINT_URL_DYNAMODB=table.url) for name in ("relay", "deliver"))
+        change = {"SequenceNumber": "1", "NewImage": ITEM}
+        assert relay.invoke({"Records": [{"eventName": "INSERT", "dynamodb": change}]}) == DONE
+        assert deliver.invoke(delivery_batch([EVENT], "accounts")) == DONE
+    assert (len(app.calls), len(sent(aws, "urgent_deliveries")), len(sent(aws, "events"))) == (1, 2, 1)
+    assert [sum(line.get("NotRecorded", 0) for line in function.log()) for function in (relay, deliver)] == [1, 1]
+
+
+def test_an_entry_that_the_bus_fails_is_retried_alone(started, aws):
+    failed = Reply.of({"FailedEntryCount": 1, "Entries": [{"ErrorCode": "InternalFailure"}]})
+    events = [json.dumps(json.loads(EVENT) | {"id": name, "type": "한" * 50}) for name in ("fine", "unlucky")]
+    with broken(
+        aws, lambda call: failed if call.operation == "PutEvents" and b"unlucky" in call.body else aws.usual(call)
+    ):
+        assert started().invoke(delivery_batch(events, "EventBus")) == DONE
+    assert [entry["MessageBody"] for entry in sent(aws, "urgent_slow_deliveries")] == [events[1]]
+    assert {(e["Source"], e["DetailType"], e["EventBusName"]) for e in on_bus(aws)} == {
+        ("hookporch", "한" * 42, "company")
+    }
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        Reply(413),
+        Reply.of({"__type": "ValidationException"}, 400),
+        Reply.of({"FailedEntryCount": 1, "Entries": [{"ErrorCode": "MalformedDetail"}]}),
+    ],
+)
+def test_an_event_that_the_bus_refuses_is_sent_without_its_data(started, aws, refusal):
+    large = json.loads(EVENT) | {"data": "x" * 300_000}
+    with broken(aws, lambda call: refusal if len(call.body) > 256 * 1024 else aws.usual(call)):
+        function = started()
+        assert function.invoke(delivery_batch([json.dumps(large)], "EventBus")) == DONE
+    assert json.loads(on_bus(aws)[-1]["Detail"]) == large | {"data": None, "truncated": True}
+    assert function.log()[0]["Truncated"] == 1 and not aws.made("SendMessageBatch")
+
+
+def test_nothing_is_put_on_a_bus_that_is_missing(started, aws):
+    missing = Reply.of({"__type": "ResourceNotFoundException"}, 400)
+    with broken(aws, lambda call: missing if call.operation == "DescribeEventBus" else aws.usual(call)):
+        function = started()
+        function.invoke(delivery_batch([EVENT], "EventBus"))
+    assert function.log()[0]["Undeliverable"] == 1 and not on_bus(aws) and sent(aws, "urgent_slow_deliveries")
+
+
+def test_check_and_test_need_no_stack(hookporch, tmp_path):
+    (file := tmp_path / "functions/relay/destinations.toml").parent.mkdir(parents=True)
+    file.write_text((ROOT / "docs/destinations.md").read_text().split("```toml")[1].partition("```")[0])
+    assert "is valid: 2 destinations" in hookporch("destinations", "check").stdout
+
+    deleted = json.loads(EVENT) | {"type": "k-id.Account.Delete", "subject": "\x1b[2J"}
+    assert hookporch("destinations", "test", "-", stdin=json.dumps(deleted)).stdout.splitlines() == [
+        "accounts gets the event",
+        'chat gets {"text":"deleted: \\u001b[2J"}',
+        "EventsQueue gets the event",
+    ]
+    del deleted["subject"]
+    ran = hookporch("--json", "destinations", "test", file, "-", stdin=json.dumps(deleted), code=1)
+    assert "`subject` is absent" in json.loads(ran.stdout.splitlines()[1])["body_error"]
+    assert "is not an event" in hookporch("destinations", "test", "-", stdin="{}", code=2).stderr
+
+    file.write_text("[[destination]]\nname = 'a'\nwhen = 'event.tpye == 1'")
+    assert 'line 3, destination "a"' in hookporch("destinations", "check", code=1).stderr
