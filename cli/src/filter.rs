@@ -95,12 +95,19 @@ impl Filter {
         table: &DynamoTable,
         entries: impl Stream<Item = Result<Entry>>,
     ) -> impl Stream<Item = Result<Stored>> {
-        let has_action = |item: &Stored| {
-            let event = || serde_json::from_str::<Event>(item.json.as_ref()?).ok();
-            self.action.is_none() || event().is_some_and(|event| event.action == self.action)
-        };
         let reads = entries.map_ok(async |entry| Ok(table.get(&entry.id).await?)).try_buffered(READS_AT_ONCE);
-        reads.try_filter_map(move |item| ready(Ok(item.filter(|item| !item.expired && has_action(item)))))
+        reads
+            .try_filter_map(move |item| ready(Ok(item.filter(|item| !item.expired && self.has_action(item)))))
+    }
+
+    /// Whether an item that was found in some other way has the wanted source, type and action.
+    pub(crate) fn takes_item(&self, item: &Stored) -> bool {
+        self.matches(&item.entry.source, &item.entry.event_type) && self.has_action(item)
+    }
+
+    fn has_action(&self, item: &Stored) -> bool {
+        let event = || serde_json::from_str::<Event>(item.json.as_ref()?).ok();
+        self.action.is_none() || event().is_some_and(|event| event.action == self.action)
     }
 
     /// Whether it names anything that only a verified event has.

@@ -18,8 +18,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    dead_letters, describe, destinations, digest, doctor, erase, events, google, held, policy, replay, send,
-    verify,
+    dead_letters, deliveries, describe, destinations, digest, doctor, erase, events, google, held, policy,
+    replay, send, verify,
 };
 use error::{Error, Result};
 
@@ -60,6 +60,9 @@ enum Command {
     /// List, show or follow stored events
     #[command(subcommand)]
     Events(events::Command),
+    /// Show what became of each event at each destination
+    #[command(subcommand)]
+    Deliveries(deliveries::Command),
     /// Say why a captured request is refused
     Verify(verify::Args),
     /// List, release or drop the requests that a corrected setting may let in
@@ -111,6 +114,7 @@ async fn run(command: Command, global: &Global) -> Result<()> {
     match command {
         Command::Doctor => doctor::run(global).await,
         Command::Events(command) => events::run(command, global).await,
+        Command::Deliveries(command) => deliveries::run(command, global).await,
         Command::Verify(args) => verify::run(args, global).await,
         Command::Held(command) => held::run(command, global).await,
         Command::Replay(args) => replay::run(args, global).await,

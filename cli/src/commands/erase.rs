@@ -12,7 +12,7 @@ use crate::{
 
 const OUT_OF_REACH: [&str; 5] = [
     "held requests, which have no subject until they pass, and expire after HoldDays: `hookporch held drop` deletes them",
-    "messages in the events, spool, watch and dead-letter queues, which keep them up to 14 days",
+    "messages in the events, delivery, spool, watch and dead-letter queues, which keep them up to 14 days",
     "the table's stream (24 hours) and its point-in-time backups (35 days)",
     "events that mention the person under another subject or none: shares, message results, unreadable requests and parcels",
     "whatever your application has kept",

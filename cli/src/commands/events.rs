@@ -10,6 +10,7 @@ use hookporch_event::Event;
 use hookporch_inbox::{DynamoTable, Entry, Stored};
 use serde_json::json;
 
+use super::deliveries;
 use crate::{
     Error, Global, Result,
     filter::{self, Filter},
@@ -39,7 +40,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         table: TableArgs,
     },
-    /// Print one whole event
+    /// Print one whole event, and its deliveries
     Show {
         #[arg(value_parser = filter::parse_id)]
         id: String,
@@ -65,7 +66,7 @@ pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
         Command::List { filter, limit, after, table } => {
             list(&table.open(global).await?.0, filter, after, printer(limit)).await
         }
-        Command::Show { id, table } => show(&table.open(global).await?.0, &id, global).await,
+        Command::Show { id, table } => show(&table, &id, global).await,
         Command::Tail { limit, from_queue: true, .. } => {
             consume(&Stack::find(global).await?, printer(limit)).await
         }
@@ -105,12 +106,23 @@ async fn list(
     if printer.printed == 0 { Err(Error::No("No stored event matches.".into())) } else { Ok(()) }
 }
 
-async fn show(table: &DynamoTable, id: &str, global: &Global) -> Result<()> {
+async fn show(table: &TableArgs, id: &str, global: &Global) -> Result<()> {
+    let (table, ledger) = match table.table {
+        Some(_) => (table.open(global).await?.0, None),
+        None => Stack::find(global).await.and_then(|stack| Ok((stack.table()?, stack.ledger())))?,
+    };
     let item = table.get(id).await?.filter(|item| !item.expired);
     let item = item.ok_or_else(|| {
         Error::No(format!("No event has the id {id}. It may have expired, or still be in the spool."))
     })?;
-    if global.json { output::json(as_json(&item)) } else { output::pretty_json(&as_json(&item)) }
+    if global.json {
+        return output::json(as_json(&item));
+    }
+    output::pretty_json(&as_json(&item))?;
+    match ledger {
+        Some(ledger) => deliveries::print_of_event(&ledger, id).await,
+        None => Ok(()),
+    }
 }
 
 async fn tail(stack: &Stack, filter: Filter, mut printer: Printer) -> Result<()> {

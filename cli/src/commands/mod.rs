@@ -2,6 +2,7 @@
 
 mod checked_file;
 pub(crate) mod dead_letters;
+pub(crate) mod deliveries;
 pub(crate) mod describe;
 pub(crate) mod destinations;
 mod diagnosis;

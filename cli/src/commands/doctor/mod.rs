@@ -1,6 +1,7 @@
 //! Checks a stack from end to end, and creates no event.
 
 mod alarms;
+mod destinations;
 mod endpoints;
 mod finding;
 mod heartbeat;
@@ -23,6 +24,7 @@ pub(crate) async fn run(global: &Global) -> Result<()> {
     let sections = [
         ("endpoints", endpoints::check(&stack).await?),
         ("settings", settings::check(&stack, &resources).await),
+        ("destinations", destinations::check(&stack).await),
         ("held", vec![held::check(&stack).await]),
         ("heartbeat", vec![heartbeat::check(&stack).await]),
         ("workers", workers::check(&stack, &resources).await),
@@ -50,6 +52,9 @@ pub(crate) async fn run(global: &Global) -> Result<()> {
 }
 
 fn print(section: &str, findings: &[Finding]) -> Result<()> {
+    if findings.is_empty() && section == "destinations" {
+        return Ok(());
+    }
     output::line(section.to_uppercase())?;
     // Dozens of quiet alarms would bury the one that is not.
     let (quiet, shown): (Vec<_>, Vec<_>) =

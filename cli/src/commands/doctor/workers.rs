@@ -14,7 +14,8 @@ pub(super) async fn check(stack: &Stack, resources: &[Resource]) -> Vec<Finding>
 
 async fn check_one(lambda: &aws_sdk_lambda::Client, resource: &Resource) -> Finding {
     // SAM names a mapping by its function and its event.
-    let name = resource.name.split("Function").next().unwrap_or_default();
+    let (function, event) = resource.name.split_once("Function").unwrap_or((&resource.name, ""));
+    let name = &format!("{function}{}", event.trim_end_matches("Queue").trim_end_matches("Stream"));
     let (state, result) = match lambda.get_event_source_mapping().uuid(&resource.id).send().await {
         Ok(mapping) => (mapping.state.unwrap_or_default(), mapping.last_processing_result),
         Err(error)
