@@ -1,10 +1,11 @@
 PORT ?= 4566
 FORWARD_URL ?=
+DESTINATION_SECRETS ?=
 FUZZ_SECONDS ?= 180
 ARCHITECTURE ?= x86_64
 # The commits that count as released. Everything that each of them promised must still hold.
 RELEASES ?= db0ec79
-export FORWARD_URL
+export FORWARD_URL DESTINATION_SECRETS
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 DEV := .tools/dev/bin
@@ -12,7 +13,7 @@ PYTHON := PYTHONPATH=infra:tests $(DEV)/python
 # cargo-lambda finds Zig through the first python3 on the path.
 LAMBDA_PATH := PATH="$(CURDIR)/.tools/build/bin:$(CURDIR)/.tools/sam/bin:$$PATH" SAM_CLI_TELEMETRY=0
 # Without Node, the tests that need it say that they were left out.
-IF_NODE := $(if $(shell command -v npm),.tools/vendors-node/package.json)
+IF_NODE := $(if $(shell command -v npm),.tools/vendors-node/package.json .tools/example-node/package.json)
 CARGO_TOOLS := PATH="$(CURDIR)/.tools/cargo/bin:$$PATH"
 
 .PHONY: help dev test lint unit e2e build dist compat semver deny soak bench fuzz prerequisites
@@ -33,7 +34,7 @@ lint: .tools/dev/installed ## Check format, lints and types
 	$(DEV)/ruff format --check
 	$(DEV)/ruff check
 	$(DEV)/mypy
-	$(DEV)/cfn-lint template.yaml
+	$(DEV)/cfn-lint template.yaml examples/eventbridge/template.yaml
 
 unit: | prerequisites ## Run the Rust tests
 	cargo test --locked --workspace
@@ -84,6 +85,8 @@ prerequisites:
 	@touch $@
 
 .tools/vendors-node/package.json: tests/vendors/package.json
+.tools/example-node/package.json: examples/node/package.json
+.tools/vendors-node/package.json .tools/example-node/package.json:
 	@echo "==> Installing $< into $(@D) (once)"
 	@rm -rf $(@D) $(@D).new && mkdir -p $(@D).new && cp $< $(@D).new
 	@cd $(@D).new && npm install --silent --ignore-scripts && mv ../$(notdir $(@D)).new ../$(notdir $(@D))

@@ -32,8 +32,8 @@ class Hooks(BaseHTTPRequestHandler):
 
 
 class Server(HTTPServer):
-    # Hookporch makes up to 50 deliveries at once.
-    request_queue_size = 64
+    # Hookporch makes up to 100 deliveries to ForwardUrl at once.
+    request_queue_size = 128
 
 
 server = Server(("127.0.0.1", int(os.environ.get("PORT", "3000"))), Hooks)

@@ -1,11 +1,14 @@
 """The examples that are servers, run as their comments say."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 
-from local import ROOT, TARGET
+import pytest
+
+from local import ROOT, TARGET, TOOLS
 from local.function import queue_batch
 from local.stack import FORWARD_SECRET
 
@@ -22,9 +25,21 @@ def serving(command, **env):
             printed += server.stdout.read().splitlines()
 
 
-def test_the_python_endpoint_acts_once_on_what_is_signed_with_its_key(start):
+def python_endpoint():
+    return [sys.executable, ROOT / "examples/python/endpoint.py"]
+
+
+def node_endpoint():
+    if not (shutil.which("node") and (TOOLS / "example-node").exists()):
+        pytest.skip("Node is not installed")
+    return [shutil.which("node"), shutil.copy(ROOT / "examples/node/endpoint.mjs", TOOLS / "example-node")]
+
+
+@pytest.mark.parametrize("endpoint", [python_endpoint, node_endpoint])
+def test_an_endpoint_acts_once_on_what_is_signed_with_its_key(start, endpoint):
     event = json.loads((ROOT / "tests/fixtures/stored/v1/item.json").read_text())["event"]["S"]
-    with serving([sys.executable, ROOT / "examples/python/endpoint.py"], FORWARD_SECRET=FORWARD_SECRET) as (
+    event = json.dumps(json.loads(event) | {"data": "한글 " * 30_000}, ensure_ascii=False, indent=1)
+    with serving(endpoint(), FORWARD_SECRET=FORWARD_SECRET) as (
         url,
         printed,
     ):

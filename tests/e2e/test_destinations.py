@@ -1,0 +1,159 @@
+"""A deployed stack with destinations, ForwardUrl and the example's bus."""
+
+import json
+import threading
+from types import SimpleNamespace
+
+import pytest
+
+from helpers import Deployment, broken, eventually, values
+from local import ROOT
+from local.emulator import Emulator
+from local.endpoints import secrets
+from local.server import Reply, Server
+from local.stack import FORWARD_SECRET, sam
+from signer import results
+
+FILE = """
+[[destination]]
+name = "accounts"
+when = 'has(event.action)'
+
+[[destination]]
+name = "archive"
+
+[[destination]]
+name = "results"
+when = 'event.source == "/nhn/bizmessage"'
+
+[queue]
+when = '!event.?subject.orValue("").startsWith("unqueued")'
+"""
+
+
+@pytest.fixture(scope="module")
+def emulator(tmp_path_factory):
+    (file := tmp_path_factory.mktemp("emulator") / "destinations.toml").write_text(FILE)
+    with Emulator(file.parent, HOOKPORCH_DESTINATIONS_FILE=str(file)) as emulator:
+        yield emulator
+
+
+@pytest.fixture(scope="module")
+def apps():
+    return SimpleNamespace(accounts=Server(), archive=Server(), results=Server(), forward=Server())
+
+
+@pytest.fixture(scope="module")
+def stack(emulator, apps):
+    names = ("accounts", "archive", "results")
+    listed = ",".join(f"{name}:{FORWARD_SECRET},{name}:{getattr(apps, name).url}/secret-path" for name in names)
+    parameters = {name: secrets()[name] for name in ("KidWebhookSecrets", "NhnSignatures")}
+    parameters |= {"ForwardUrl": apps.forward.url, "ForwardSecrets": FORWARD_SECRET, "DestinationSecrets": listed}
+    return Deployment(emulator, "hookporch").deploy(parameters)
+
+
+def got(app, tag):
+    return [call for call in app.calls if tag.encode() in call.body]
+
+
+def states(stack, tag):
+    [event] = eventually(lambda: [item for item in stack.items() if tag in item["event"]["S"]])
+    rows = stack.command("deliveries", "list", "--id", event["id"]["S"])
+    return {row["destination"]: (row["state"], row["attempts"], row["status"]) for row in rows}
+
+
+def test_each_delivery_is_recorded_and_a_replay_reaches_one_destination(stack, apps, providers, hookporch, tag):
+    with broken(apps.archive, lambda call: Reply(500, headers={"retry-after": "20"})):
+        assert stack.send(providers.sample("k-id.Session.Delete", tag))[0] == 200
+        eventually(lambda: got(apps.archive, tag))
+        delivered = {"ForwardUrl": ("delivered", 1, 204), "accounts": ("delivered", 1, 204)}
+        eventually(lambda: states(stack, tag) == delivered | {"archive": ("retrying", 1, 500)})
+
+    [row] = stack.command("deliveries", "list", "--state", "retrying", "--type", "k-id.*")
+    assert (row["destination"], row["error"]) == ("archive", "the application answered 500 Internal Server Error")
+    hookporch("--local", "deliveries", "list", "--state", "retrying", "--source", "/nhn", code=1)
+    assert "archive       retrying" in hookporch("--local", "events", "show", row["id"]).stdout
+    assert stack.command("events", "show", row["id"])[0]["subject"] == tag
+    report = stack.command("doctor")[0]["destinations"]
+    assert {one["name"]: one["retrying"] for one in report} == {
+        "ForwardUrl": 0,
+        "accounts": 0,
+        "archive": 1,
+        "results": 0,
+    }
+
+    eventually(lambda: states(stack, tag)["archive"] == ("delivered", 2, 204))
+    hookporch("--local", "deliveries", "list", "--state", "retrying", code=1)
+    assert stack.command("replay", "--subject", tag, "--destination", "accounts", "--yes")[0]["sent"] == 1
+    eventually(lambda: states(stack, tag)["accounts"] == ("delivered", 2, 204))
+    assert [len(got(app, tag)) for app in vars(apps).values()] == [2, 2, 0, 1]
+
+    replay = ["--local", "replay", "--subject", tag, "--yes"]
+    assert "wanted by results" in hookporch(*replay, "--destination", "results", code=1).stderr
+    assert "it has ForwardUrl, accounts, archive, results" in hookporch(*replay, "--destination", "x", code=2).stderr
+    hookporch(*replay)
+    eventually(lambda: [len(got(app, tag)) for app in vars(apps).values()] == [3, 3, 0, 2])
+    assert "secret-path" not in "".join(stack.log_lines())
+
+
+def test_a_dead_delivery_is_redriven_to_its_own_destination(stack, apps, providers, hookporch, tag):
+    with broken(apps.archive, lambda call: Reply(410, headers={"retry-after": "3600"})):
+        assert stack.send(providers.sample("k-id.Session.Delete", tag))[0] == 200
+        [first] = eventually(lambda: got(apps.archive, tag))
+        given = {"destination": "archive", "tries": "31"}
+        attributes = {name: {"DataType": "String", "StringValue": text} for name, text in given.items()}
+        queue = stack.outputs["UrgentSlowDeliveriesQueueUrl"]
+        stack.sqs.send_message(QueueUrl=queue, MessageBody=first.body.decode(), MessageAttributes=attributes)
+        eventually(lambda: states(stack, tag)["archive"] == ("dead", 2, 410))
+
+    assert [row["destination"] for row in stack.command("deliveries", "list", "--state", "dead")] == ["archive"]
+    assert [(one["origin"], one["destination"]) for one in stack.command("dead-letters", "list")] == [
+        ("delivery", "archive")
+    ]
+    redrive = ["--local", "--json", "dead-letters", "redrive", "--yes", "--destination"]
+    assert [values(hookporch(*redrive, name))[0]["moved"] for name in ("accounts", "archive")] == [0, 1]
+    eventually(lambda: states(stack, tag)["archive"] == ("delivered", 3, 204))
+    assert len(got(apps.accounts, tag)) == len(got(apps.forward, tag)) == 1
+
+
+def test_the_examples_rule_invokes_its_function_for_an_event_with_an_action(stack, emulator, providers, tag):
+    flags = ["--stack-name", "actions", "--resolve-s3", "--capabilities", "CAPABILITY_IAM"]
+    sam(emulator, "deploy", "--template", ROOT / "examples/eventbridge/template.yaml", *flags)
+    stack.deploy({"EventBusName": "actions"})
+    for event_type in ("k-id.Test", "k-id.Account.Delete"):
+        assert stack.send(providers.sample(event_type, tag))[0] == 200
+    lines = eventually(lambda: [line for line in Deployment(emulator, "actions").log_lines() if '"action"' in line])
+    assert [json.loads(line)["action"] for line in lines] == ["delete_user_data"]
+    eventually(lambda: len(stack.command("deliveries", "list", "--destination", "EventBus")) == 2)
+    stack.deploy({"EventBusName": "none"})
+
+
+def test_an_event_with_an_action_overtakes_those_that_wait(stack, apps, providers, tag):
+    """Each application answers nothing else until it has the urgent event."""
+    arrived = {app: threading.Event() for app in (apps.forward, apps.archive)}
+
+    def holding(app):
+        def answer(call):
+            if b"end_sessions" in call.body:
+                arrived[app].set()
+            return Reply(204) if arrived[app].wait(90) else None
+
+        return broken(app, answer)
+
+    with holding(apps.forward), holding(apps.archive):
+        assert stack.send(providers.sign("/nhn/bizmessage", results(200, tag)))[0] == 200
+        eventually(lambda: sum(tag in item["event"]["S"] for item in stack.items()) == 200)
+        assert stack.send(providers.sample("k-id.Session.Delete", tag))[0] == 200
+        eventually(lambda: all(event.is_set() for event in arrived.values()))
+    for app in arrived:
+        assert [b"end_sessions" in call.body for call in got(app, tag)].index(True) < 150
+        eventually(lambda app=app: len({call.headers["webhook-id"] for call in got(app, tag)}) == 201, 180)
+
+
+def test_a_destination_that_hangs_holds_back_no_other(stack, apps, providers, tag):
+    """With no slow queues, each of the 500 would wait out a hang, which takes five minutes in all."""
+    with broken(apps.archive, "hang"):
+        assert stack.send(providers.sign("/nhn/bizmessage", results(500, f"unqueued{tag}")))[0] == 200
+        eventually(lambda: len(got(apps.results, tag)) >= 500, 240)
+        assert len(got(apps.archive, tag)) < 300
+    assert len(got(apps.results, tag)) == 500 and not got(apps.forward, tag)
