@@ -1,4 +1,4 @@
-//! A table with its stream, the table of held requests, and three queues, in memory. They keep AWS's limits, and fail on command.
+//! A table with its stream, the table of held requests, and the queues, in memory. They keep AWS's limits, and fail on command.
 
 use std::{
     cell::{Cell, RefCell},
@@ -8,6 +8,7 @@ use std::{
 };
 
 use aws_sdk_dynamodb::types::AttributeValue;
+use hookporch_delivery::{Destinations, Fanout, Lanes, Outlets};
 use hookporch_inbox::{
     Inbox, Item, Message, Queue, Relay, StoreError, Table, Unspool, Written,
     held::{self, Held, HeldRequests},
@@ -29,6 +30,12 @@ pub(crate) struct World {
     pub(crate) events: RefCell<VecDeque<Message>>,
     pub(crate) spool: RefCell<VecDeque<Message>>,
     pub(crate) dead_letters: RefCell<VecDeque<Message>>,
+    pub(crate) destinations: Destinations,
+    /// With it, the stack has `ForwardUrl`, a bus, and the queues that those need.
+    pub(crate) delivers: bool,
+    pub(crate) urgent_events: RefCell<VecDeque<Message>>,
+    pub(crate) deliveries: RefCell<VecDeque<Message>>,
+    pub(crate) urgent_deliveries: RefCell<VecDeque<Message>>,
     pub(crate) held: RefCell<Vec<HashMap<String, AttributeValue>>>,
     /// The body of every request that was ever held.
     pub(crate) ever_held: RefCell<HashSet<Vec<u8>>>,
@@ -56,12 +63,12 @@ impl Default for Dice {
 
 /// One invocation of a function. Its steps are the moments before and after each write.
 pub(crate) struct Process<'w> {
-    world: &'w World,
+    pub(crate) world: &'w World,
     steps_until_crash: Cell<Option<usize>>,
     crashed: Notify,
 }
 
-pub(crate) struct QueueOf<'p>(&'p Process<'p>, &'p RefCell<VecDeque<Message>>);
+pub(crate) struct QueueOf<'p>(pub(crate) &'p Process<'p>, pub(crate) &'p RefCell<VecDeque<Message>>);
 
 pub(crate) struct HeldTableOf<'p>(pub(crate) &'p Process<'p>);
 
@@ -85,7 +92,7 @@ impl World {
         let (count, process) = (records.len(), self.process(crash_at));
         let queue = |messages| QueueOf(&process, messages);
         let relay = Relay {
-            events: queue(&self.events),
+            events: process.fanout(),
             spool: queue(&self.spool),
             dead_letters: queue(&self.dead_letters),
         };
@@ -152,6 +159,19 @@ impl Process<'_> {
         Inbox { table: self, spool: QueueOf(self, &self.world.spool) }
     }
 
+    pub(crate) fn fanout(&self) -> Fanout<'_, QueueOf<'_>> {
+        let (world, queue) = (self.world, |messages| QueueOf(self, messages));
+        let lanes = Lanes { urgent: queue(&world.urgent_deliveries), ordinary: queue(&world.deliveries) };
+        let outlets = Outlets {
+            events: queue(&world.events),
+            urgent_events: world.delivers.then(|| queue(&world.urgent_events)),
+            deliveries: world.delivers.then_some(lanes),
+            dead_letters: queue(&world.dead_letters),
+            has_bus: world.delivers,
+        };
+        Fanout::new(&world.destinations, outlets)
+    }
+
     /// `None` if the process crashed, which drops whatever it was doing.
     pub(crate) async fn run<T>(&self, work: impl Future<Output = T>) -> Option<T> {
         tokio::select! {
@@ -173,7 +193,7 @@ impl Process<'_> {
     }
 
     /// A call may be slow, fail or hang, and may do so before its write lands or after.
-    async fn call<T>(&self, trouble: f64, write: impl FnOnce() -> T) -> Result<T, StoreError> {
+    pub(crate) async fn call<T>(&self, trouble: f64, write: impl FnOnce() -> T) -> Result<T, StoreError> {
         let fault = self.world.chance(trouble).then(|| self.world.below(if trouble < 1.0 { 5 } else { 2 }));
         self.world.faults.set(self.world.faults.get() + usize::from(fault.is_some()));
         self.step().await;

@@ -1,7 +1,8 @@
-//! Drives the real receiving, holding, releasing, spooling and relaying code through concurrent copies,
+//! Drives the real receiving, holding, releasing, spooling, relaying and delivering code through concurrent copies,
 //! forgeries, wrong settings, errors, hangs, lost replies and crashes, on a paused clock. A seed always
 //! gives the same run.
 
+mod post;
 mod run;
 mod traffic;
 
@@ -12,7 +13,7 @@ use traffic::{Delivery, Kind};
 
 use crate::world::Weather;
 
-type Totals = [usize; 8];
+type Totals = [usize; 9];
 
 async fn one_seed(seed: u64) -> Totals {
     let calm_relay = seed.is_multiple_of(2);
@@ -23,7 +24,7 @@ async fn one_seed(seed: u64) -> Totals {
         [&run.deliveries, &run.forgeries, &run.world.faults, &run.world.crashes, &run.unavailable]
             .map(Cell::get);
     let (acknowledged, held) = (run.acknowledged.borrow().len(), run.held.borrow().len());
-    [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats]
+    [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats, run.post.arrivals()]
 }
 
 fn sum(all: impl Iterator<Item = Totals>) -> Totals {
@@ -46,18 +47,20 @@ fn every_acknowledged_or_held_event_is_queued_under_one_id_and_nothing_forged_is
         sum(threads.into_iter().map(|thread| thread.join().unwrap()))
     });
 
-    let [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats] = totals;
+    let [deliveries, forgeries, faults, crashes, unavailable, acknowledged, held, repeats, arrivals] = totals;
     println!(
         "{seeds} seeds: {deliveries} deliveries ({forgeries} forged), {faults} faults, {crashes} crashes, {unavailable} answers of 503"
     );
     println!("{acknowledged} events acknowledged and {held} held, none lost, none forged");
+    println!("{arrivals} copies reached the destinations that match them, none missing, none astray");
     println!("{repeats} messages repeated an id after a relay fault");
     assert!(totals.iter().all(|&total| total > 0), "some kind of trouble never happened");
 }
 
 async fn seeds_that_catch(planted: Planted, verdict: &str) -> usize {
     let mut caught = 0;
-    for seed in 0..20 {
+    let every = if planted == Planted::DeletesRetries { run::FANS_OUT_EVERY } else { 1 };
+    for seed in (0..20).map(|n| n * every) {
         let found = Run::storm(seed, Some(planted), false).await.verdict().await;
         caught += usize::from(found.is_err_and(|broken| broken.ends_with(verdict)));
     }
@@ -73,6 +76,11 @@ async fn it_catches_a_receiver_that_acknowledges_before_storing() {
 #[tokio::test(start_paused = true)]
 async fn it_catches_a_release_that_skips_the_check() {
     assert!(seeds_that_catch(Planted::ReleasesWithoutChecking, "forged and queued").await >= 10);
+}
+
+#[tokio::test(start_paused = true)]
+async fn it_catches_a_worker_that_deletes_what_it_should_retry() {
+    assert!(seeds_that_catch(Planted::DeletesRetries, "never got it").await >= 10);
 }
 
 #[tokio::test(start_paused = true)]

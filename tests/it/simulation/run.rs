@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use futures_util::future::{join_all, join4};
+use futures_util::future::{join_all, join5};
 use hookporch_event::Event;
 use hookporch_runtime::{
     Deadline, Failure, Holder, Keyring,
@@ -15,19 +15,25 @@ use hookporch_runtime::{
 use hookporch_verify::{Rejection, Request, description::Credential, held::HeldRequest};
 use tokio::time::{Instant, sleep};
 
-use super::traffic::{Delivery, Kind};
+use super::{
+    post::{self, Post},
+    traffic::{Delivery, Kind},
+};
 use crate::{
     senders::{SECRET, check, signed},
     world::{Dice, HeldTableOf, Process, Weather, World},
 };
 
 const REQUESTS_PER_SEED: usize = 25;
+/// The other seeds have only the events queue.
+pub(super) const FANS_OUT_EVERY: u64 = 3;
 
 /// A bug that the simulation must catch.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Planted {
     AcknowledgesFirst,
     ReleasesWithoutChecking,
+    DeletesRetries,
 }
 
 /// The stack's keys, as the receivers and `release` find them.
@@ -65,6 +71,7 @@ impl Keyring for Settings {
 #[derive(Default)]
 pub(super) struct Run {
     pub(super) world: World,
+    pub(super) post: Post,
     pub(super) settings: Cell<Settings>,
     planted: Option<Planted>,
     /// The tags of the events that were acknowledged, and of the authentic ones that were held.
@@ -124,8 +131,12 @@ impl Run {
         self.release(None).await;
         self.world.settle().await;
 
-        let (messages, mut ids) = (self.world.events.borrow(), HashMap::<String, String>::new());
-        for message in messages.iter() {
+        self.post.settle(&self.world).await;
+
+        let messages = [self.world.events.borrow().clone(), self.world.urgent_events.borrow().clone()];
+        let (messages, mut ids) =
+            (Vec::from_iter(messages.into_iter().flatten()), HashMap::<String, String>::new());
+        for message in &messages {
             let event: Event = serde_json::from_str(&message.body).unwrap();
             let data = event.data.get();
             let tag = &data[data.find('<').unwrap()..=data.find('>').unwrap()];
@@ -141,6 +152,9 @@ impl Run {
                 return Err(format!("{tag} was {how} and lost"));
             }
         }
+        if self.world.delivers {
+            self.post.verdict(&messages)?;
+        }
         let stays_refused = |held: &HeldRequest| check(held.endpoint, &held.request(), SECRET).is_err();
         assert!(
             self.world.held_requests().iter().all(stays_refused)
@@ -151,8 +165,11 @@ impl Run {
 
     /// With `calm_relay` the relay waits for the faults to end, and then no id may come twice.
     pub(super) async fn storm(seed: u64, planted: Option<Planted>, calm_relay: bool) -> Self {
-        let world = World { dice: Dice(fastrand::Rng::with_seed(seed)).into(), ..World::default() };
-        let run = Self { world, planted, ..Self::default() };
+        // The gaps between retries take their chance from the thread's own generator.
+        fastrand::seed(seed);
+        let world = if seed.is_multiple_of(FANS_OUT_EVERY) { post::world() } else { World::default() };
+        let world = World { dice: Dice(fastrand::Rng::with_seed(seed)).into(), ..world };
+        let run = Self { world, planted, post: Post::with(planted), ..Self::default() };
         let (world, sending) = (&run.world, Cell::new(true));
         let crash_at = || world.chance(0.15).then(|| world.below(6));
         let pause = |longest| sleep(Duration::from_millis(world.below(longest) as u64));
@@ -178,6 +195,7 @@ impl Run {
             while sending.get() {
                 let pick = || [0.0, 0.0, 0.3, 0.6, 1.0][world.below(5)];
                 world.weather.set(Weather { table: pick(), queues: pick() });
+                run.post.trouble.set([pick(), pick(), pick(), pick()]);
                 run.settings.set(
                     *[Settings::Wrong, Settings::Unreadable].get(world.below(7)).unwrap_or(&Settings::Right),
                 );
@@ -202,7 +220,13 @@ impl Run {
                 run.release(world.chance(0.5).then(|| world.below(8))).await;
             }
         }));
-        join4(senders, weather, workers, operators).await;
+        // Three instances of deliver, each of which is replaced when it crashes.
+        let couriers = join_all((0..3).map(async |_| {
+            while sending.get() && world.delivers {
+                run.post.work(world, Some(world.below(300)), || sending.get()).await;
+            }
+        }));
+        join5(senders, weather, workers, operators, couriers).await;
         run
     }
 }

@@ -1,0 +1,190 @@
+//! The function `deliver` with its four queues, and the destinations that it calls.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::{BTreeSet, VecDeque},
+    time::Duration,
+};
+
+use futures_util::future::join_all;
+use hookporch_delivery::{
+    Attempt, Cause, Courier, DESTINATION, Destinations, EVENT_BUS, Job, Lanes, Step, TRIES, Transport,
+};
+use hookporch_event::{Event, json::Json};
+use hookporch_inbox::Message;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::run::Planted;
+use crate::world::{Process, QueueOf, World};
+
+const FILE: &str = r#"
+    [[destination]]
+    name = "accounts"
+    when = 'has(event.action)'
+
+    [[destination]]
+    name = "results"
+    when = 'event.source == "/nhn/bizmessage"'
+
+    # It fails for every event, and so holds.
+    [[destination]]
+    name = "broken"
+    when = 'event.data.absent == 1'
+"#;
+const NAMES: [&str; 4] = ["accounts", "results", "broken", EVENT_BUS];
+const VISIBILITY: Duration = Duration::from_mins(3);
+
+/// What the file means, worked out without it.
+fn wants(name: &str, event: &Event) -> bool {
+    match name {
+        "accounts" => event.action.is_some(),
+        "results" => event.source == "/nhn/bizmessage",
+        _ => true,
+    }
+}
+
+pub(super) fn world() -> World {
+    World { destinations: Destinations::parse(FILE.as_bytes()).unwrap(), delivers: true, ..World::default() }
+}
+
+#[derive(Default)]
+pub(super) struct Post {
+    /// The chance that a call to each destination goes wrong.
+    pub(super) trouble: Cell<[f64; 4]>,
+    planted: Option<Planted>,
+    slow: [RefCell<VecDeque<Message>>; 2],
+    /// The messages of all four queues. One that was deleted is `None`.
+    waiting: RefCell<Vec<Option<Waiting>>>,
+    /// Each destination's name, with the id of an event that it took.
+    arrived: RefCell<BTreeSet<(String, String)>>,
+}
+
+#[derive(Clone)]
+struct Waiting {
+    message: Message,
+    is_at_front: bool,
+    receives: u32,
+    visible_at: Instant,
+}
+
+struct Network<'a>(&'a Post, &'a Process<'a>);
+
+impl Post {
+    pub(super) fn with(planted: Option<Planted>) -> Self {
+        Self { planted, ..Self::default() }
+    }
+
+    /// One instance, for as long as it is needed and does not crash.
+    pub(super) async fn work(&self, world: &World, crash_at: Option<usize>, is_needed: impl Fn() -> bool) {
+        let process = world.process(crash_at);
+        let queue = |messages| QueueOf(&process, messages);
+        let slow = Lanes { urgent: queue(&self.slow[0]), ordinary: queue(&self.slow[1]) };
+        let courier = Courier::new(slow, queue(&world.dead_letters));
+        let handle = async |(at, waiting): (usize, Waiting)| {
+            let attribute = |wanted| waiting.message.attributes.iter().find(|(name, _)| *name == wanted);
+            let job = Job {
+                destination: attribute(DESTINATION).map(|(_, name)| name.as_str()),
+                body: &waiting.message.body,
+                attempt: waiting.receives + attribute(TRIES).map_or(0, |(_, tries)| tries.parse().unwrap()),
+                is_at_front: waiting.is_at_front,
+            };
+            let handled =
+                timeout(Duration::from_secs(28), courier.handle(&job, &Network(self, &process))).await;
+            (at, handled.map_or(Step::Retry(VISIBILITY), |handled| handled.step))
+        };
+        let invocations = async {
+            while is_needed() {
+                let batch = self.receive(world);
+                if batch.is_empty() {
+                    sleep(Duration::from_secs(1)).await;
+                }
+                // As in Lambda, nothing is deleted unless the whole invocation returns.
+                join_all(batch.into_iter().map(&handle))
+                    .await
+                    .into_iter()
+                    .for_each(|(at, step)| self.finish(at, step));
+            }
+        };
+        process.run(invocations).await;
+    }
+
+    pub(super) async fn settle(&self, world: &World) {
+        // The destinations' outages outlast the stack's own.
+        let mended_at = Instant::now() + Duration::from_mins(5);
+        let has_work = || {
+            if Instant::now() >= mended_at {
+                self.trouble.take();
+            }
+            self.collect(world);
+            self.waiting.borrow().iter().any(Option::is_some)
+        };
+        self.work(world, None, has_work).await;
+    }
+
+    /// Each destination must have taken just those of the stored events that it wants.
+    pub(super) fn verdict(&self, stored: &[Message]) -> Result<(), String> {
+        let events = stored.iter().map(|message| serde_json::from_str::<Event>(&message.body).unwrap());
+        let copies = |event: Event| {
+            NAMES
+                .iter()
+                .filter(|name| wants(name, &event))
+                .map(|&name| (name.to_owned(), event.id.clone()))
+                .collect::<Vec<_>>()
+        };
+        let (expected, arrived) = (events.flat_map(copies).collect::<BTreeSet<_>>(), self.arrived.borrow());
+        match (expected.difference(&arrived).next(), arrived.difference(&expected).next()) {
+            (Some((name, id)), _) => Err(format!("{id} matches {name}, which never got it")),
+            (_, Some((name, id))) => Err(format!("{id} went astray to {name}")),
+            (None, None) => Ok(()),
+        }
+    }
+
+    pub(super) fn arrivals(&self) -> usize {
+        self.arrived.borrow().len()
+    }
+
+    fn collect(&self, world: &World) {
+        let queues = [&world.urgent_deliveries, &world.deliveries, &self.slow[0], &self.slow[1]];
+        for (queue, is_at_front) in queues.into_iter().zip([true, true, false, false]) {
+            self.waiting.borrow_mut().extend(queue.take().into_iter().map(|message| {
+                Some(Waiting {
+                    visible_at: Instant::now() + message.delay,
+                    message,
+                    is_at_front,
+                    receives: 0,
+                })
+            }));
+        }
+    }
+
+    fn receive(&self, world: &World) -> Vec<(usize, Waiting)> {
+        self.collect(world);
+        let (mut all, now) = (self.waiting.borrow_mut(), Instant::now());
+        let due = all.iter_mut().enumerate().filter_map(|(at, waiting)| {
+            let waiting = waiting.as_mut().filter(|waiting| waiting.visible_at <= now)?;
+            (waiting.receives, waiting.visible_at) = (waiting.receives + 1, now + VISIBILITY);
+            Some((at, waiting.clone()))
+        });
+        due.take(10).collect()
+    }
+
+    fn finish(&self, at: usize, step: Step) {
+        match (step, &mut self.waiting.borrow_mut()[at]) {
+            (Step::Retry(wait), Some(waiting)) if self.planted != Some(Planted::DeletesRetries) => {
+                waiting.visible_at = Instant::now() + wait;
+            }
+            (_, slot) => *slot = None,
+        }
+    }
+}
+
+impl Transport for Network<'_> {
+    async fn deliver(&self, destination: &str, event: &Event, _: Json<'_>) -> Attempt {
+        let trouble = self.0.trouble.get()[NAMES.iter().position(|name| *name == destination).unwrap()];
+        let arrive = || self.0.arrived.borrow_mut().insert((destination.into(), event.id.clone()));
+        match timeout(Duration::from_secs(15), self.1.call(trouble, arrive)).await {
+            Ok(Ok(_)) => Attempt::default(),
+            _ => Attempt::failed(Cause::Outage, "simulated"),
+        }
+    }
+}
