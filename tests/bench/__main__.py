@@ -16,6 +16,7 @@ SECTIONS = {
     "workers": batches.workers,
     "partitions": batches.partitions,
     "cost": cost.count,
+    "delivery-cost": cost.of_delivery,
 }
 
 

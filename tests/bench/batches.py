@@ -8,11 +8,13 @@ from statistics import median
 from typing import Any
 
 from bench.rig import CORE_SHARE, Rig, cpu_ms, peak_mb, table
-from local.function import queue_batch
+from local.function import delivering, delivery_batch, queue_batch
 from local.server import Call, Reply, Server
+from local.stack import FORWARD_SECRET
 from signer import results
 
 RUNS = 7
+CONDITIONS = ("""when = 'event.type.startsWith("nhn.")'""", "when = 'has(event.action) || has(event.data.hookId)'")
 
 
 def nhn(rig: Rig) -> None:
@@ -40,17 +42,25 @@ def workers(rig: Rig) -> None:
     ]
     application = Server(rig.tls)
     application.override = _after_50_ms
-    loads = {
-        "relay": [{"Records": stream[n : n + 100]} for n in range(0, 1_000, 100)],
-        "unspool": [queue_batch(packs)],
-        "forward": [queue_batch([item["event"]["S"] for item in items[n : n + 10]]) for n in range(0, 1_000, 10)],
+    file = rig.folder / "destinations.toml"
+    file.write_text("".join(f"[[destination]]\nname = 'd{n}'\n{CONDITIONS[n % 2]}\n" for n in range(10)))
+    routed = delivering(rig.aws.url, file, f"d0:{FORWARD_SECRET},d0:{application.url}")
+    forwarding = {"FORWARD_URL": application.url, "DELIVERIES_TABLE": "deliveries"}
+    records = [{"Records": stream[n : n + 100]} for n in range(0, 1_000, 100)]
+    tens = [[item["event"]["S"] for item in items[n : n + 10]] for n in range(0, 1_000, 10)]
+    loads: dict[str, tuple[dict[str, str], list[Any]]] = {
+        "relay": ({}, records),
+        "relay, with ten destinations that each take every event": (routed, records),
+        "unspool": ({}, [queue_batch(packs)]),
+        "deliver": (routed, [delivery_batch(ten, "d0") for ten in tens]),
+        "forward": (forwarding, [queue_batch(ten) for ten in tens]),
     }
     rows = []
-    for name, batches in loads.items():
-        with rig.start(name, FORWARD_URL=application.url) as function:
+    for name, (settings, batches) in loads.items():
+        with rig.start(name.partition(",")[0], **settings) as function:
             function.invoke(batches[0])
             started, before = time.perf_counter(), cpu_ms(function)
-            if any(function.invoke(batch)["batchItemFailures"] for batch in batches):
+            if any(function.invoke(batch)["batchItemFailures"] for batch in batches) or "reason" in function.output():
                 raise RuntimeError(f"{name} failed: {function.output()[-500:]}")
             seconds, cpu = time.perf_counter() - started, (cpu_ms(function) - before) / 1_000
             rows.append([name, f"{cpu:.3f}", f"{CORE_SHARE * 1000 / cpu:,.0f}", f"{peak_mb(function):.1f}"])

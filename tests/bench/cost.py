@@ -10,12 +10,15 @@ from typing import Any
 from bench.rig import Rig, table
 from local.emulator import Emulator
 from local.endpoints import apps, secrets
-from local.stack import Stack
+from local.server import Server
+from local.stack import FORWARD_SECRET, Stack
 from local.standins import KeyServer
 from signer import QUEUED, Providers
 
 # Dollars, for a million unless named otherwise.
 GATEWAY, INVOCATIONS, WRITE_UNITS, SQS_REQUESTS = 1.00, 0.20, 0.625, 0.40
+# On top, for a request that names a message group.
+FAIR_QUEUE_REQUESTS = 0.10
 GB_SECOND, LOG_GB, STORED_GB_MONTH = 0.0000166667, 0.50, 0.25 + 0.20
 ALARM, SECRET, METRIC, KEY_REQUESTS = 0.10, 0.40, 0.30, 3.00
 HOURS = 730
@@ -27,6 +30,8 @@ IDLE_POLLS_A_QUEUE = 5 * HOURS * 180
 METRICS_AN_ENDPOINT = 3
 # What the emulator cannot show: billed time at 128 MB, and the lines that Lambda and API Gateway write.
 BILLED_MS, LAMBDA_LOG_BYTES, ACCESS_LOG_BYTES = 20, 280, 130
+# A delivery also waits for an application that takes 50 ms.
+DELIVERY_BILLED_MS = BILLED_MS + 50
 RETENTION_MONTHS, ROUNDS = 14 / 30, 5
 
 
@@ -83,6 +88,44 @@ def count(rig: Rig) -> None:
     table(["Events a month", "Idle, $", "Endpoints' metrics and key requests, $", "Usage, $", "Total, $"], rows)
 
 
+def of_delivery(rig: Rig) -> None:
+    """What one destination adds to an event that it takes at the first try."""
+    application, issuer, folder = Server(), KeyServer(), rig.folder / "delivery"
+    folder.mkdir()
+    (file := folder / "destinations.toml").write_text(f"[[destination]]\nname = 'app'\nurl = '{application.url}'")
+    with Emulator(folder, tapped=True, HOOKPORCH_DESTINATIONS_FILE=str(file)) as emulator:
+        parameters = secrets() | apps() | issuer.parameters()
+        stack = Stack(emulator, "hookporch").deploy(parameters)
+        idle_before = sum(_idle(stack, 0).values())
+        stack.deploy({"DestinationSecrets": f"app:{FORWARD_SECRET}"})
+        _send_each(stack, Providers(issuer))
+        time.sleep(3)
+        events, calls = len(application.calls), emulator.taps["DYNAMODB"].calls
+        routes, attempts = (
+            sum(call.operation == operation for call in calls) / events
+            for operation in ("BatchWriteItem", "UpdateItem")
+        )
+        records = emulator.client("dynamodb").scan(TableName=stack.outputs["DeliveriesTableName"])["Items"]
+        record_bytes = sum(map(_size, records)) / events
+        log_bytes = sum(len(line.encode()) for line in stack.log_lines() if '"Destination"' in line) / events
+        # Its query's alarm is not on the emulator.
+        idle = sum(_idle(stack, 0).values()) - idle_before + ALARM + 4 * IDLE_POLLS_A_QUEUE * SQS_REQUESTS / 1e6
+
+    def parts(sharing: int) -> dict[str, float]:
+        return {
+            "Lambda": (INVOCATIONS + DELIVERY_BILLED_MS * 1000 / 8 * GB_SECOND) / sharing,
+            "SQS send, receive and delete": 3 * (SQS_REQUESTS + FAIR_QUEUE_REQUESTS) / sharing,
+            "The attempt's record": attempts * WRITE_UNITS + record_bytes / 1000 * RETENTION_MONTHS * 0.25,
+            "The route's record, which all of an event's destinations share": routes * WRITE_UNITS,
+            "Logs": (log_bytes + LAMBDA_LOG_BYTES / sharing) / 1000 * LOG_GB,
+        }
+
+    rows = [[name, *(f"{parts(sharing)[name]:.2f}" for sharing in (1, 10))] for name in parts(1)]
+    total = ["Total", *(f"{sum(parts(sharing).values()):.2f}" for sharing in (1, 10))]
+    table(["$ a million deliveries", "Each alone", "In batches of ten"], [*rows, total])
+    print(f"\nWith no traffic, destinations add ${idle:.2f} a month.")
+
+
 def _idle(stack: Stack, million_beats: float) -> dict[str, float]:
     alarms, hidden = (len(stack.of_type(kind)) for kind in ("CloudWatch::Alarm", "SecretsManager::Secret"))
     return {
@@ -131,5 +174,6 @@ def _logged(stack: Stack) -> int:
 def _size(item: dict[str, Any]) -> int:
     """As DynamoDB counts it: names, text in UTF-8, and a byte for two digits of a number."""
     return sum(
-        len(name) + (len(v["S"].encode()) if "S" in v else 1 + (len(v["N"]) + 1) // 2) for name, v in item.items()
+        len(name) + (1 + (len(v["N"]) + 1) // 2 if "N" in v else len("".join(v.get("S") or v["SS"]).encode()))
+        for name, v in item.items()
     )
