@@ -78,10 +78,21 @@ fn long_numbers_survive_whole_in_a_list_and_as_text() {
     );
 }
 
+#[test]
+fn zeros_at_the_end_make_no_number_long() {
+    let data =
+        "[1.000000000000000000, 0.0000000000000000, 1500000000000000.0, 1000000000000000000000000000000]";
+    assert_eq!(
+        value("event.data == [1, 0, 1500000000000000, 1e30] && string(1) + string('a') == '1a'", data)
+            .unwrap(),
+        "true"
+    );
+}
+
 proptest! {
     #[test]
     fn any_whole_or_long_number_is_written_as_it_came(
-        numbers in prop::collection::vec(r"-?[1-9][0-9]{0,40}|-?[1-9]\.[0-9]{15,30}(e-?[1-9][0-9]{0,2})?|10{25}[0-9]", 0..30)
+        numbers in prop::collection::vec(r"-?[1-9][0-9]{0,40}|-?[1-9]\.[0-9]{15,30}[1-9](e-?[1-9][0-9]{0,2})?|10{25}[0-9]", 0..30)
     ) {
         let data = format!("[{}]", numbers.join(","));
         prop_assert_eq!(value("event.data", &data).unwrap(), data);

@@ -11,7 +11,7 @@ use ipnet::IpNet;
 use regex::Regex;
 
 use super::{
-    long_numbers,
+    long_numbers::{self, LongNumbers},
     nulls::{call, children},
 };
 
@@ -80,8 +80,8 @@ pub(super) fn context(patterns: Patterns) -> Context<'static, 'static> {
         |list: Value| Ok(if list == Value::Null { Value::List(Arc::default()) } else { list });
     context.add_function(EMPTY_IF_NULL, empty_if_null).expect(DISTINCT);
     context.add_function(WHOLE_DURATION, whole_duration).expect(DISTINCT);
-    context.add_function(long_numbers::AS_SENT, long_numbers::as_sent).expect(DISTINCT);
-    context.add_variable_from_value(long_numbers::VARIABLE, Value::Null);
+    context.add_function(long_numbers::KEY, long_numbers::key).expect(DISTINCT);
+    context.add_variable_from_value(long_numbers::VARIABLE, LongNumbers::default().table());
     context
 }
 

@@ -4,9 +4,12 @@
 use std::collections::{BTreeMap, HashMap};
 
 use cel::{
-    ExecutionError, IdedExpr, Value,
+    IdedExpr, Value,
     common::{
-        ast::Expr,
+        ast::{
+            ComprehensionExpr, Expr, ListExpr, LiteralValue,
+            operators::{CONDITIONAL, IN, INDEX},
+        },
         types::{CelDouble, CelUInt},
         value::Val,
     },
@@ -20,7 +23,7 @@ use super::{
 
 /// Only rewritten expressions use these, as nobody can spell their names.
 pub(super) const VARIABLE: &str = "@long_numbers";
-pub(super) const AS_SENT: &str = "@as_sent";
+pub(super) const KEY: &str = "@long_number_key";
 
 /// A double keeps any number of this many digits.
 const SAFE_DIGITS: usize = 15;
@@ -44,11 +47,15 @@ impl<'a> LongNumbers<'a> {
             return Some(Box::new(CelUInt::from(whole)));
         }
         let near: f64 = text.parse().ok()?;
-        let digits = || text.bytes().take_while(|byte| !b"eE".contains(byte)).filter(u8::is_ascii_digit);
-        if digits().count() <= SAFE_DIGITS && (near.is_normal() || digits().all(|digit| digit == b'0')) {
+        let mantissa = text.split(['e', 'E']).next()?.replace(['-', '.'], "");
+        let significant = mantissa.trim_matches('0').len();
+        let is_exact = significant == 0 || (significant <= SAFE_DIGITS && near.is_normal());
+        // A long whole number is to stay one, and not become 1e30.
+        if is_exact && (significant == 0 || text.contains(['.', 'e', 'E'])) {
             return None;
         }
-        let stand_in = self.stand_ins.get(text).copied().unwrap_or_else(|| self.unused_near(near));
+        let known = self.stand_ins.get(text).copied().or(is_exact.then_some(near));
+        let stand_in = known.unwrap_or_else(|| self.unused_near(near));
         self.stand_ins.insert(text, stand_in);
         self.digits.insert(stand_in.to_bits(), text);
         Some(Box::new(CelDouble::from(stand_in)))
@@ -95,20 +102,31 @@ impl<'a> LongNumbers<'a> {
     }
 }
 
-/// Makes `string(number)` give a long number's own digits.
+/// Makes `string(number)` give a long number's own digits. The table is indexed in the expression, as a function
+/// would get a copy of it in each call.
 pub(super) fn keep_in_text(node: &mut IdedExpr) {
     children(node).into_iter().for_each(keep_in_text);
     if let Expr::Call(converting) = &mut node.expr
-        && let ("string", [value]) = (converting.func_name.as_str(), &mut converting.args[..])
+        && let ("string", [argument]) = (converting.func_name.as_str(), &mut converting.args[..])
     {
-        *value = call(AS_SENT, [value.clone(), leaf(Expr::Ident(VARIABLE.into()))]);
+        let variable = |name: &str| leaf(Expr::Ident(name.into()));
+        let (value, table) = (|| variable("@value"), || variable(VARIABLE));
+        let key = || call(KEY, [value()]);
+        // A loop over nothing is how CEL names a value.
+        *argument = leaf(Expr::Comprehension(Box::new(ComprehensionExpr {
+            iter_range: leaf(Expr::List(ListExpr::new(Vec::new()))),
+            iter_var: "@unused".into(),
+            iter_var2: None,
+            accu_var: "@value".into(),
+            accu_init: argument.clone(),
+            loop_cond: leaf(Expr::Literal(LiteralValue::Boolean(false.into()))),
+            loop_step: value(),
+            result: call(CONDITIONAL, [call(IN, [key(), table()]), call(INDEX, [table(), key()]), value()]),
+        })));
     }
 }
 
-pub(super) fn as_sent(value: Value, table: Value) -> Result<Value, ExecutionError> {
-    let digits = match (&value, &table) {
-        (Value::Float(double), Value::Map(table)) => table.map.get(&Key::Uint(double.to_bits())).cloned(),
-        _ => None,
-    };
-    Ok(digits.unwrap_or(value))
+/// Where the table would have the value. No stand-in has the bits 0.
+pub(super) fn key(value: Value) -> u64 {
+    if let Value::Float(double) = value { double.to_bits() } else { 0 }
 }
