@@ -1,6 +1,6 @@
 //! Records deliveries. Failing to do so never fails one, and never takes so long that it is repeated.
 
-use std::time::Duration;
+use std::{cell::Cell, time::Duration};
 
 use hookporch_delivery::{Attempt, Ledger, State};
 use hookporch_event::Event;
@@ -14,22 +14,27 @@ use crate::{
 };
 
 const LONGEST: Duration = Duration::from_secs(3);
+/// A table that hangs would otherwise take that long from every batch.
+const REST: Duration = Duration::from_secs(30);
 /// A worker has this long past its deadline, and more, before its batch is given up.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Writes to the deliveries table, if the stack has one.
-pub struct Recorder(Option<Ledger>);
+pub struct Recorder {
+    ledger: Option<Ledger>,
+    rests_until: Cell<Instant>,
+}
 
 impl Recorder {
     /// For the table in the setting `DELIVERIES_TABLE`.
     pub fn new(aws: &Aws) -> Result<Self, SettingError> {
-        aws.ledger().map(Self)
+        Ok(Self { ledger: aws.ledger()?, rests_until: Instant::now().into() })
     }
 
     /// Notes where each event, by its id, is on the way to.
     pub async fn routed(&self, routes: &[(String, Vec<String>)], deadline: Deadline) {
-        if let Some(ledger) = &self.0 {
-            best_effort(ledger.routed(routes), routes.len(), deadline).await;
+        if let Some(ledger) = self.ledger.as_ref().filter(|_| !routes.is_empty()) {
+            self.best_effort(ledger.routed(routes), routes.len(), deadline).await;
         }
     }
 
@@ -42,22 +47,31 @@ impl Recorder {
         attempt: &Attempt,
         deadline: Deadline,
     ) {
-        if let Some(ledger) = &self.0 {
-            best_effort(ledger.tried(event, destination, state, attempt), 1, deadline).await;
+        if let Some(ledger) = &self.ledger {
+            self.best_effort(ledger.tried(event, destination, state, attempt), 1, deadline).await;
         }
     }
-}
 
-async fn best_effort(
-    write: impl Future<Output = Result<(), StoreError>>,
-    records: usize,
-    deadline: Deadline,
-) {
-    let until = (Instant::now() + LONGEST).min(deadline.instant() + GRACE);
-    if let Err(error) = timeout_at(until, write).await.unwrap_or_else(|_| Err(StoreError::timed_out())) {
-        Line::new("not_recorded")
-            .with("reason", error.to_string())
-            .count(Metric::NotRecorded, records)
-            .write();
+    async fn best_effort(
+        &self,
+        write: impl Future<Output = Result<(), StoreError>>,
+        records: usize,
+        deadline: Deadline,
+    ) {
+        let now = Instant::now();
+        let written = if now < self.rests_until.get() {
+            Err(StoreError::timed_out())
+        } else {
+            timeout_at((now + LONGEST).min(deadline.instant() + GRACE), write).await.unwrap_or_else(|_| {
+                self.rests_until.set(Instant::now() + REST);
+                Err(StoreError::timed_out())
+            })
+        };
+        if let Err(error) = written {
+            Line::new("not_recorded")
+                .with("reason", error.to_string())
+                .count(Metric::NotRecorded, records)
+                .write();
+        }
     }
 }
