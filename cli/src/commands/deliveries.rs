@@ -2,7 +2,7 @@ use std::pin::pin;
 
 use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use hookporch_delivery::{Ledger, Record, State};
-use hookporch_inbox::{DynamoTable, Entry};
+use hookporch_inbox::{DynamoTable, Entry, Stored};
 use serde_json::json;
 
 use crate::{Error, Global, Result, filter::Filter, output, stack::Stack, times};
@@ -74,8 +74,11 @@ fn deliveries<'a>(
             Ok::<_, Error>(troubles.next().await?.map(|record| (record, troubles)))
         });
         let with_event = records.map_ok(async |record| {
-            let item = table.get(&record.id).await?.filter(|item| filter.takes_item(item));
-            Ok(item.map(|item| (item.entry, record)))
+            // A delivery takes three days to die, which a short retention does not outlast.
+            let (id, received) = (record.id.clone(), record.time);
+            let entry = Entry { id, received, event_type: String::new(), source: String::new() };
+            let item = table.get(&record.id).await?.unwrap_or(Stored { entry, json: None, expired: true });
+            Ok(filter.takes_item(&item).then_some((item.entry, record)))
         });
         return Ok(with_event
             .try_buffered(READS_AT_ONCE)
