@@ -483,6 +483,8 @@ Resources:
           DELIVERIES_QUEUE_URL: !If [DeliverOn, !Ref DeliveriesQueue, none]
           URGENT_DELIVERIES_QUEUE_URL: !If [DeliverOn, !Ref UrgentDeliveriesQueue, none]
           EVENT_BUS_NAME: !If [EventBusOn, !Ref EventBusName, none]
+          # No function reads this. It makes CloudFormation update the queues' consumers before it sends them anything new.
+          DEPLOYED_AFTER: !Join [" ", [!If [ForwardOn, !Ref ForwardFunction, none], !If [DeliverOn, !Ref DeliverFunction, none]]]
           DELIVERIES_TABLE: !If [RecordsOn, !Ref DeliveriesTable, none]
       Events:
         Stream:
