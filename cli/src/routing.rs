@@ -92,7 +92,7 @@ impl Queue for Resender<'_> {
         };
         join_all(batch.iter().map(mark)).await;
         let results = self.fanout.send(batch).await;
-        self.fanout.take_routing();
+        self.fanout.finish(false);
         results
     }
 }

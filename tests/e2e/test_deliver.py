@@ -82,10 +82,16 @@ def test_a_delivery_that_cannot_be_made_is_kept_and_counted(started, aws, app, s
 def test_a_retry_waits_in_its_own_queue_and_the_last_is_set_aside_with_no_response_body(started, aws, app):
     app.override = lambda call: Reply(503, b"a private answer", {"retry-after": "3600"})
     function = started()
-    for queue in ("urgent_deliveries", "slow_deliveries"):
-        assert function.invoke(delivery_batch([EVENT], "accounts", 2, queue))["batchItemFailures"]
+    assert function.invoke(delivery_batch([EVENT], "accounts")) == DONE
+    [moved] = sent(aws, "urgent_slow_deliveries")
+    attributes = {name: {"stringValue": value["StringValue"]} for name, value in moved["MessageAttributes"].items()}
+    for receives, wait in [(1, 3600 - moved["DelaySeconds"]), (2, 3600)]:
+        batch = delivery_batch([EVENT], "accounts", receives, "slow_deliveries")
+        batch["Records"][0]["messageAttributes"] = attributes
+        assert function.invoke(batch)["batchItemFailures"] and len(app.calls) == receives
         change = aws.made("ChangeMessageVisibility")[-1].json()
-        assert (change["QueueUrl"].rpartition("/")[2], change["VisibilityTimeout"]) == (queue, 3600)
+        assert (change["QueueUrl"].rpartition("/")[2], change["VisibilityTimeout"]) == ("slow_deliveries", wait)
+    assert function.log()[-1]["attempt"] == 2
 
     assert function.invoke(delivery_batch([EVENT], "accounts", 32, "slow_deliveries")) == DONE
     [letter] = sent(aws, "dead_letter")

@@ -62,7 +62,7 @@ fn outlets([events, urgent_events, urgent, ordinary, dead_letters]: &[Shelf; 5])
 }
 
 fn job(body: &str, attempt: u32, is_at_front: bool) -> Job<'_> {
-    Job { destination: Some("app"), body, attempt, is_at_front }
+    Job { destination: Some("app"), body, attempt, is_at_front, owed_wait: None }
 }
 
 fn file() -> Destinations {
@@ -82,7 +82,7 @@ async fn an_event_with_an_action_takes_the_urgent_queues() {
     assert_eq!([events.take("type"), urgent_events.take("type")], [["plain"], ["urgent"]]);
     assert_eq!(urgent.take("destination"), ["app", "EventBus"]);
     assert_eq!(ordinary.take("destination"), ["app", "EventBus", "app", "EventBus"]);
-    let routes = fanout.take_routing().routes;
+    let routes = fanout.finish(false).routes;
     assert_eq!([routes[0].1.join(" "), routes[2].1.join(" ")], ["ForwardUrl app EventBus", "app EventBus"]);
 }
 
@@ -94,7 +94,7 @@ async fn with_no_destination_the_events_queue_gets_each_message_as_it_is_and_not
     let fanout = Fanout::new(&file, bare);
     assert_eq!(fanout.send(&[&urgent]).await, [Ok(())]);
     assert_eq!(shelves[0].messages.take(), [urgent]);
-    assert!(fanout.take_routing().routes.is_empty());
+    assert!(fanout.finish(false).routes.is_empty());
 }
 
 #[tokio::test]
@@ -107,18 +107,21 @@ async fn without_secrets_a_destinations_copy_is_a_dead_letter() {
 
 #[tokio::test]
 async fn one_queues_outage_repeats_nothing_in_another() {
-    let (file, shelves, event): (_, [Shelf; 5], _) = (file(), Default::default(), event("a", None));
-    let fanout = Fanout::new(&file, outlets(&shelves));
-    shelves[3].is_down.set(true);
+    let (file, shelves): (_, [Shelf; 5]) = (file(), Default::default());
+    let (fanout, batch) =
+        (Fanout::new(&file, outlets(&shelves)), [&event("a", Some("end_sessions")), &event("b", None)]);
+    shelves[2].is_down.set(true);
     for _ in 0..3 {
-        assert!(fanout.send(&[&event]).await[0].is_err());
+        assert!(matches!(fanout.send(&batch).await[..], [Err(_), Ok(())]));
+        fanout.finish(true);
     }
-    shelves[3].is_down.set(false);
-    assert_eq!(fanout.send(&[&event]).await, [Ok(())]);
-    assert_eq!([shelves[0].take("type").len(), shelves[3].take("destination").len()], [1, 2]);
+    shelves[2].is_down.set(false);
+    assert_eq!(fanout.send(&batch).await, [Ok(()), Ok(())]);
+    assert_eq!(shelves.each_ref().map(|shelf| shelf.messages.take().len()), [1, 1, 2, 2, 0]);
 
-    fanout.send(&[&event]).await;
-    assert_eq!(shelves[0].take("type"), ["a"], "an event that is sent anew is not taken for a retry");
+    fanout.finish(false);
+    fanout.send(&batch).await;
+    assert_eq!(shelves[0].take("type"), ["b"], "an event that is sent anew is not taken for a retry");
 }
 
 #[tokio::test(start_paused = true)]
@@ -154,6 +157,8 @@ async fn a_destination_that_hangs_takes_no_more_of_the_time_but_nothing_dies_unt
     assert!(matches!(behind.step, Step::Retry(_)) && started.elapsed().is_zero());
     assert_eq!([at_front.state(), behind.state()], [None, None]);
 
+    let urgent = event("e", Some("end_sessions")).body;
+    assert_eq!(courier.handle(&job(&urgent, 1, true), &Application(0, false)).await.step, Step::Delivered);
     let last = courier.handle(&job(&body, LAST_TRY, false), &Application(0, false)).await;
     assert_eq!(last.state(), Some(State::Delivered));
 }

@@ -4,7 +4,7 @@ use std::{
 };
 
 use aws_sdk_sqs::types::{self, MessageSystemAttributeName::SentTimestamp};
-use hookporch_delivery::{DESTINATION, Destinations, FORWARD_URL, letter};
+use hookporch_delivery::{DESTINATION, Destinations, EVENT_BUS, FORWARD_URL, letter};
 use hookporch_event::json::Json;
 use hookporch_inbox::{Message, Origin, Queue};
 use indicatif::ProgressBar;
@@ -275,7 +275,8 @@ impl Letter {
         let (queue, name, message) = match (&self.destination, &outlets.deliveries, &outlets.urgent_events) {
             (Some(name), Some(lanes), _) => (lanes.of(event.has_action()), &**name, letter(&self.body, name)),
             (Some(name), None, _) => {
-                return Err(Error::No(format!("deploy with {name}:whsec_… in DestinationSecrets first")));
+                let parameter = if name == EVENT_BUS { "EventBusName" } else { "DestinationSecrets" };
+                return Err(Error::No(format!("it is for {name}, so deploy with {parameter} first")));
             }
             (None, ..) if self.origin == Origin::Delivery => {
                 return Err(Error::No("it names no destination".into()));

@@ -4,9 +4,9 @@ mod bus;
 mod report;
 mod transport;
 
-use std::process::ExitCode;
+use std::{process::ExitCode, time::Duration};
 
-use hookporch_delivery::{Courier, DESTINATION, Job, Lanes, Step, TRIES};
+use hookporch_delivery::{Courier, DESTINATION, Job, Lanes, Step, TRIES, WAIT};
 use hookporch_runtime::{
     Aws, Recorder, run,
     worker::{self, Next},
@@ -28,11 +28,13 @@ fn main() -> ExitCode {
         worker::messages(async |message, deadline| {
             let slow_queue = [&slow.urgent, &slow.ordinary].into_iter().find(|queue| message.is_from(queue));
             let earlier: u32 = message.attribute(TRIES).and_then(|tries| tries.parse().ok()).unwrap_or(0);
+            let wait = message.attribute(WAIT).and_then(|seconds| seconds.parse().ok());
             let job = Job {
                 destination: message.attribute(DESTINATION),
                 body: &message.body,
                 attempt: earlier.saturating_add(message.attempt()),
                 is_at_front: slow_queue.is_none(),
+                owed_wait: wait.filter(|_| message.attempt() == 1).map(Duration::from_secs),
             };
             let handled = courier.handle(&job, &outbound).await;
             report::line(&job, &handled, message.tried_for()).write();

@@ -10,6 +10,7 @@ pub(crate) fn line(job: &Job<'_>, handled: &Handled, tried_for: Duration) -> Lin
         (Step::Delivered, _) => "delivered",
         (Step::Dead, _) => "set_aside",
         (Step::Moved(_), None) => "moved_to_slow_queue",
+        (Step::Retry(_), None) if handled.event.is_some() => "waiting",
         (Step::Retry(_), None) => "not_set_aside",
         (Step::Moved(_) | Step::Retry(_), Some(_)) => "delivery_failed",
     };

@@ -25,7 +25,7 @@ fn main() -> ExitCode {
         };
         worker::batches_by_file(destinations.text(), async |records, deadline| {
             let relayed = relay.records(records, deadline.instant()).await;
-            let routing = relay.events.take_routing();
+            let routing = relay.events.finish(relayed.stopped_at.is_some());
             for (id, failure) in routing.failures {
                 let line = Line::new("when_failed").with("id", id).with("reason", failure.reason);
                 line.with("Destination", failure.destination).count(Metric::WhenFailed, 1).write();

@@ -11,7 +11,7 @@ use hookporch_inbox::{Message, Queue, StoreError};
 use tokio::time::Instant;
 
 use crate::{
-    Attempt, Cause, Lanes, State, TRIES, letter,
+    Attempt, Cause, Lanes, State, TRIES, WAIT, letter,
     letter::dead_letter,
     pace::Pace,
     schedule::{self, LAST_TRY},
@@ -36,6 +36,8 @@ pub struct Job<'a> {
     pub attempt: u32,
     /// Whether it came from a front queue.
     pub is_at_front: bool,
+    /// Its attribute [`crate::WAIT`], when it is first received.
+    pub owed_wait: Option<Duration>,
 }
 
 /// What was done with a [`Job`].
@@ -77,13 +79,14 @@ impl Handled {
 pub struct Courier<Q> {
     slow: Lanes<Q>,
     dead_letters: Q,
-    pace: Pace,
+    /// An application that is slow with a campaign's results may be quick with what is urgent.
+    paces: Lanes<Pace>,
 }
 
 impl<Q: Queue> Courier<Q> {
     /// It knows nothing yet of any destination's speed.
     pub fn new(slow: Lanes<Q>, dead_letters: Q) -> Self {
-        Self { slow, dead_letters, pace: Pace::default() }
+        Self { slow, dead_letters, paces: Lanes { urgent: Pace::default(), ordinary: Pace::default() } }
     }
 
     /// Delivers the job's event, or puts it where it will be tried again.
@@ -93,31 +96,36 @@ impl<Q: Queue> Courier<Q> {
             let step = self.set_aside(job, "not an event with a destination", Duration::from_mins(3)).await;
             return Handled { event: None, attempt: None, step };
         };
+        if let Some(wait) = job.owed_wait {
+            return Handled { event: Some(event), attempt: None, step: Step::Retry(wait) };
+        }
+        let pace = self.paces.of(event.action.is_some());
         let untried = job.attempt.saturating_sub(1);
         if job.is_at_front
-            && self.pace.is_slow(name)
+            && pace.is_slow(name)
             && self.move_back(job, name, &event, untried, Duration::ZERO).await.is_ok()
         {
             return Handled { event: Some(event), attempt: None, step: Step::Moved(Duration::ZERO) };
         }
 
         // Nothing dies without a real try.
-        let attempt = if job.attempt < LAST_TRY && self.pace.is_resting(name) {
+        let attempt = if job.attempt < LAST_TRY && pace.is_resting(name) {
             Attempt::failed(Cause::Skipped, "not tried, as the destination hangs")
         } else {
             let started = Instant::now();
             let attempt = transport.deliver(name, &event, json).await;
-            self.pace.note(name, &event.id, started, attempt.failure.is_none());
+            pace.note(name, &event.id, started, attempt.failure.is_none());
             attempt
         };
         let step = match &attempt.failure {
             None => Step::Delivered,
             Some(failure) => {
                 let wait = schedule::wait(job.attempt, failure.asked_wait);
-                let may_move = job.is_at_front && wait <= LONGEST_DELAY;
                 if job.attempt >= LAST_TRY {
                     self.set_aside(job, &failure.reason, wait).await
-                } else if may_move && self.move_back(job, name, &event, job.attempt, wait).await.is_ok() {
+                } else if job.is_at_front
+                    && self.move_back(job, name, &event, job.attempt, wait).await.is_ok()
+                {
                     Step::Moved(wait)
                 } else {
                     Step::Retry(wait)
@@ -135,8 +143,11 @@ impl<Q: Queue> Courier<Q> {
         tries: u32,
         delay: Duration,
     ) -> Result<(), StoreError> {
-        let mut message = Message { delay, ..letter(job.body, destination) };
-        message.attributes.push((TRIES, tries.to_string()));
+        let mut message = Message { delay: delay.min(LONGEST_DELAY), ..letter(job.body, destination) };
+        // The rest of a longer wait takes one receive, which is no try.
+        let rest = delay.checked_sub(LONGEST_DELAY);
+        message.attributes.extend(rest.map(|rest| (WAIT, rest.as_secs().to_string())));
+        message.attributes.push((TRIES, tries.saturating_sub(rest.is_some().into()).to_string()));
         self.slow.of(event.action.is_some()).send(&[&message]).await.into_iter().collect()
     }
 

@@ -34,7 +34,7 @@ pub struct Fanout<'d, Q> {
     destinations: &'d Destinations,
     outlets: Outlets<Q>,
     only: Option<String>,
-    /// The copies that were sent of events that will come again, as another copy failed.
+    /// Each event's id, with a name to which its copy was sent.
     sent: RefCell<HashSet<(String, &'d str)>>,
     routing: RefCell<Routing>,
 }
@@ -98,8 +98,12 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
         name == FORWARD_URL || (name != EVENTS_QUEUE && self.outlets.deliveries.is_some())
     }
 
-    /// What happened since this was last called.
-    pub fn take_routing(&self) -> Routing {
+    /// What happened since this was last called. If the events `will_come_again`, the copies that were sent are
+    /// remembered, and not sent twice.
+    pub fn finish(&self, will_come_again: bool) -> Routing {
+        if !will_come_again || self.sent.borrow().len() > MOST_REMEMBERED {
+            self.sent.take();
+        }
         self.routing.take()
     }
 
@@ -172,15 +176,6 @@ impl<Q: Queue> Queue for Fanout<'_, Q> {
                 }
             }
         }
-
-        let is_settled = |id: &String| {
-            ids.iter()
-                .zip(&results)
-                .any(|(one, result)| one == id && !matches!(result, Err(StoreError::Unavailable(_))))
-        };
-        let mut sent = self.sent.borrow_mut();
-        let is_full = sent.len() > MOST_REMEMBERED;
-        sent.retain(|(id, _)| !is_full && !is_settled(id));
         results
     }
 }

@@ -6,6 +6,8 @@ use hookporch_inbox::{Message, Origin};
 pub const DESTINATION: &str = "destination";
 /// The attribute that counts the tries before the message came to its present queue. Absent, it is 0.
 pub const TRIES: &str = "tries";
+/// The attribute with the seconds that are still to wait after SQS's longest delay.
+pub const WAIT: &str = "wait";
 
 /// The body is the event's JSON. The group lets SQS put other destinations before one with a backlog.
 pub fn letter(event: &str, destination: &str) -> Message {

@@ -21,7 +21,7 @@ pub use destinations::{Destination, Destinations, FailedCondition, Route};
 pub use fanout::{Fanout, Outlets, Routing};
 pub use lanes::Lanes;
 pub use ledger::{Ledger, Record, State, Troubles};
-pub use letter::{DESTINATION, TRIES, letter};
+pub use letter::{DESTINATION, TRIES, WAIT, letter};
 pub use secrets::DestinationSecrets;
 
 /// The setting that names a file to read in place of the one that is compiled in.

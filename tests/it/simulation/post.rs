@@ -87,6 +87,7 @@ impl Post {
                 body: &waiting.message.body,
                 attempt: waiting.receives + attribute(TRIES).map_or(0, |(_, tries)| tries.parse().unwrap()),
                 is_at_front: waiting.is_at_front,
+                owed_wait: None,
             };
             let handled =
                 timeout(Duration::from_secs(28), courier.handle(&job, &Network(self, &process))).await;
