@@ -15,8 +15,9 @@ use crate::{
 
 type Attributes = HashMap<String, AttributeValue>;
 
-/// Entries held in memory for each partition of a listing.
-const PAGE: i32 = 100;
+/// Entries held in memory for each partition of a listing. Its pages double, so that a short listing reads little.
+const FIRST_PAGE: i32 = 5;
+const LONGEST_PAGE: i32 = 100;
 
 /// Which index a listing reads, and which of its partitions.
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +75,7 @@ struct Partition {
     key: String,
     entries: VecDeque<Entry>,
     resume: Option<Attributes>,
+    page: i32,
     finished: bool,
 }
 
@@ -163,6 +165,7 @@ impl Query<'_> {
     async fn refill(&self, partition: &mut Partition) -> Result<(), StoreError> {
         let millis = |time| N(item::since_epoch(time).as_millis().to_string());
         while partition.entries.is_empty() && !partition.finished {
+            partition.page = (2 * partition.page).clamp(FIRST_PAGE, LONGEST_PAGE);
             let query = (self.table.client.query().table_name(&self.table.name).index_name(self.index))
                 .key_condition_expression("#key = :key AND #received BETWEEN :since AND :until")
                 .expression_attribute_names("#key", self.key)
@@ -172,7 +175,7 @@ impl Query<'_> {
                 .expression_attribute_values(":until", millis(self.window.1))
                 .scan_index_forward(!self.newest_first)
                 .set_exclusive_start_key(partition.resume.take())
-                .limit(PAGE);
+                .limit(partition.page);
             let page = query.send().await.map_err(|error| StoreError::of(&error, &[]))?;
             partition.entries.extend(page.items().iter().map(entry));
             partition.resume = page.last_evaluated_key;
