@@ -1,18 +1,6 @@
 //! The `hookporch` command.
 
-mod account;
 mod commands;
-mod error;
-mod filter;
-mod input;
-mod keys;
-mod output;
-mod request;
-mod routing;
-mod senders;
-mod stack;
-mod table;
-mod times;
 
 use std::process::ExitCode;
 
@@ -21,7 +9,7 @@ use commands::{
     dead_letters, deliveries, describe, destinations, digest, doctor, erase, events, google, held, policy,
     replay, send, verify,
 };
-use error::{Error, Result};
+use hookporch_operations::{Error, Global, Result, error, input, output};
 
 /// Operates a Hookporch stack: is it working, did an event arrive, why was a request refused, and
 /// how to get an event again.
@@ -32,25 +20,6 @@ struct Cli {
     command: Command,
     #[command(flatten, next_help_heading = "Global options")]
     global: Global,
-}
-
-#[derive(clap::Args)]
-struct Global {
-    /// The CloudFormation stack [default: hookporch]
-    #[arg(long, global = true, env = "HOOKPORCH_STACK", value_name = "NAME")]
-    stack: Option<String>,
-    /// The AWS profile
-    #[arg(long, global = true, conflicts_with = "local", value_name = "NAME")]
-    profile: Option<String>,
-    /// The AWS region
-    #[arg(long, global = true, conflicts_with = "local", value_name = "NAME")]
-    region: Option<String>,
-    /// Use the stack that `make dev` runs, and no AWS setting
-    #[arg(long, global = true)]
-    local: bool,
-    /// Print JSON, one value a line
-    #[arg(long, global = true)]
-    json: bool,
 }
 
 #[derive(Subcommand)]

@@ -4,8 +4,7 @@ use std::{fmt::Display, path::Path};
 
 use serde_json::json;
 
-use super::count;
-use crate::{Error, Global, Result, input, output};
+use hookporch_operations::{Error, Global, Result, count, input, output};
 
 /// What `parse` makes of the file. Its mistakes are the command's answer.
 pub(super) fn read<T, E: Display>(

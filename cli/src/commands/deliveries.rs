@@ -1,14 +1,13 @@
 use std::pin::pin;
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
+use futures_util::{TryStreamExt, future::ready};
 use hookporch_delivery::{Ledger, Record, State};
-use hookporch_inbox::{DynamoTable, Entry, Stored};
+use hookporch_inbox::Entry;
 use serde_json::json;
 
-use crate::{Error, Global, Result, filter::Filter, output, stack::Stack, times};
+use hookporch_operations::{Error, Global, Result, deliveries, filter::Filter, output, stack::Stack, times};
 
 const WIDTHS: [usize; 6] = [32, 30, 12, 9, 8, 20];
-const READS_AT_ONCE: usize = 16;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -40,7 +39,7 @@ pub(crate) async fn run(
         ))
     })?;
     let table = stack.table()?;
-    let found = deliveries(&table, &ledger, &filter, state)?.try_filter(|(_, record)| {
+    let found = deliveries::list(&table, &ledger, &filter, state)?.try_filter(|(_, record)| {
         ready(destination.as_ref().is_none_or(|name| name.eq_ignore_ascii_case(&record.destination)))
     });
 
@@ -57,40 +56,6 @@ pub(crate) async fn run(
         printed += 1;
     }
     if printed == 0 { Err(Error::No("No delivery matches.".into())) } else { Ok(()) }
-}
-
-/// The deliveries of the matching events, newest event first.
-fn deliveries<'a>(
-    table: &'a DynamoTable,
-    ledger: &'a Ledger,
-    filter: &'a Filter,
-    state: Option<State>,
-) -> Result<impl Stream<Item = Result<(Entry, Record)>> + 'a> {
-    // Troubles have an index of their own, as they are few among many events.
-    if let Some(state) =
-        state.filter(|state| state.is_trouble() && filter.ids.is_empty() && filter.subject.is_none())
-    {
-        let records = stream::try_unfold(ledger.troubles(state, filter.window()?), async |mut troubles| {
-            Ok::<_, Error>(troubles.next().await?.map(|record| (record, troubles)))
-        });
-        let with_event = records.map_ok(async |record| {
-            // A delivery takes three days to die, which a short retention does not outlast.
-            let (id, received) = (record.id.clone(), record.time);
-            let entry = Entry { id, received, event_type: String::new(), source: String::new() };
-            let item = table.get(&record.id).await?.unwrap_or(Stored { entry, json: None, expired: true });
-            Ok(filter.takes_item(&item).then_some((item.entry, record)))
-        });
-        return Ok(with_event
-            .try_buffered(READS_AT_ONCE)
-            .try_filter_map(|found| ready(Ok(found)))
-            .left_stream());
-    }
-    let of_events = filter.items(table, filter.entries(table, true)?).map_ok(move |item| async move {
-        let records = ledger.of_event(&item.entry.id).await?.into_iter();
-        let wanted = records.filter(move |record| state.is_none_or(|state| state == record.state));
-        Ok::<_, Error>(stream::iter(wanted.map(move |record| Ok((item.entry.clone(), record)))))
-    });
-    Ok(of_events.try_buffered(READS_AT_ONCE).try_flatten().right_stream())
 }
 
 const HEADINGS: [&str; 5] = ["DESTINATION", "STATE", "ATTEMPTS", "TIME", "LAST RESULT"];

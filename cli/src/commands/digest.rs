@@ -1,7 +1,7 @@
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use crate::{
+use hookporch_operations::{
     Global, Result,
     input::{self, SecretArgs},
     output,

@@ -1,22 +1,14 @@
-use futures_util::{TryStreamExt, stream::iter};
+use indicatif::ProgressBar;
 use serde_json::json;
 
-use super::count;
-use crate::{
-    Error, Global, Result,
+use hookporch_operations::{
+    Global, Result, count,
+    erase::{self, OUT_OF_REACH},
     filter::{self, Filter},
     input::Consent,
     output,
     table::TableArgs,
 };
-
-const OUT_OF_REACH: [&str; 5] = [
-    "held requests, which have no subject until they pass, and expire after HoldDays: `hookporch held drop` deletes them",
-    "messages in the events, delivery, spool, watch and dead-letter queues, which keep them up to 14 days",
-    "the table's stream (24 hours) and its point-in-time backups (35 days)",
-    "events that mention the person under another subject or none: shares, message results, unreadable requests and parcels",
-    "whatever your application has kept",
-];
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("whose").required(true))]
@@ -36,15 +28,12 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (table, place) = args.table.open(global).await?;
     let filter = Filter { subject: args.subject, ids: args.ids, ..Filter::default() };
-    // Erasing takes an item out of the index, so the listing ends before it starts. Expired items count too.
-    let ids: Vec<_> = filter.entries(&table, false)?.map_ok(|entry| entry.id).try_collect().await?;
+    let ids = erase::find(&table, &filter).await?;
     let erased = ids.len() as u64;
     if erased > 0 {
         args.consent.ask(&format!("This erases {} from {place}, for good.", count(erased, "event")))?;
     }
-    iter(ids.iter().map(Ok::<_, Error>))
-        .try_for_each_concurrent(8, async |id| Ok(table.erase(id).await?))
-        .await?;
+    erase::all(&table, &ids, &ProgressBar::hidden()).await?;
 
     if global.json {
         return output::json(json!({"erased": erased, "out_of_reach": OUT_OF_REACH}));

@@ -1,18 +1,17 @@
 use std::{
     collections::HashMap,
     pin::pin,
-    str::FromStr,
-    time::{Duration, SystemTime, UNIX_EPOCH},
+    time::{Duration, SystemTime},
 };
 
 use futures_util::{TryStreamExt, future::ready};
 use hookporch_event::Event;
 use hookporch_inbox::{DynamoTable, Entry, Stored};
-use serde_json::json;
 
 use super::deliveries;
-use crate::{
+use hookporch_operations::{
     Error, Global, Result,
+    events::{self, Cursor, as_json},
     filter::{self, Filter},
     output,
     stack::Stack,
@@ -83,21 +82,11 @@ async fn list(
     mut printer: Printer,
 ) -> Result<()> {
     filter.until = after.as_ref().map(|cursor| cursor.received).or(filter.until);
-    // A whole batch shares one time, so the cursor's id says how far into that time the last page got.
-    let mut skipping = after;
-    let entries = filter.entries(table, true)?.try_filter(move |entry| {
-        let was_listed = skipping.as_ref().is_some_and(|cursor| entry.received == cursor.received);
-        skipping.take_if(|cursor| cursor.id == entry.id);
-        ready(!was_listed)
-    });
-
+    let entries = events::newest_first(table, &filter, after)?;
     let (mut items, mut last) = (pin!(filter.items(table, entries)), None);
     while let Some(item) = items.try_next().await? {
-        if let Some(Entry { received, id, .. }) = last.filter(|_| printer.is_full()) {
-            output::note(format!(
-                "There are more. Go on with --after {}-{id}",
-                times::since_epoch(received).as_millis()
-            ));
+        if let Some(last) = last.filter(|_| printer.is_full()) {
+            output::note(format!("There are more. Go on with --after {}", Cursor::of(&last)));
             return Ok(());
         }
         printer.item(&item)?;
@@ -182,12 +171,6 @@ async fn consume(stack: &Stack, mut printer: Printer) -> Result<()> {
     Ok(())
 }
 
-fn as_json(Stored { entry, json, .. }: &Stored) -> String {
-    let Entry { id, source, event_type, received } = entry;
-    let erased = || json!({"id": id, "source": source, "type": event_type, "receivedtime": times::format(*received), "erased": true});
-    json.clone().unwrap_or_else(|| erased().to_string())
-}
-
 struct Printer {
     json: bool,
     printed: usize,
@@ -223,26 +206,5 @@ impl Printer {
         }
         self.printed += 1;
         if self.json { output::json(json) } else { output::row(&WIDTHS, &cells) }
-    }
-}
-
-/// The last event of a page: `<milliseconds>-<id>`.
-#[derive(Clone)]
-pub(crate) struct Cursor {
-    received: SystemTime,
-    id: String,
-}
-
-impl FromStr for Cursor {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        let cursor = text.split_once('-').and_then(|(millis, id)| {
-            Some(Self {
-                received: UNIX_EPOCH.checked_add(Duration::from_millis(millis.parse().ok()?))?,
-                id: id.into(),
-            })
-        });
-        cursor.ok_or("copy it from the end of the last listing")
     }
 }

@@ -5,7 +5,6 @@ pub(crate) mod dead_letters;
 pub(crate) mod deliveries;
 pub(crate) mod describe;
 pub(crate) mod destinations;
-mod diagnosis;
 pub(crate) mod digest;
 pub(crate) mod doctor;
 pub(crate) mod erase;
@@ -17,8 +16,3 @@ pub(crate) mod replay;
 pub(crate) mod send;
 pub(crate) mod senders;
 pub(crate) mod verify;
-
-/// "1 event", "2 events".
-fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}

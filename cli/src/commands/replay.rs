@@ -1,17 +1,17 @@
-use std::{pin::pin, time::SystemTime};
+use std::time::SystemTime;
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
-use hookporch_inbox::{DynamoTable, Entry, Message, Queue, Search, SqsQueue, batches};
-use hookporch_outbound::{Client, Content, SafeUrl, SigningKeys};
+use futures_util::{StreamExt, TryStreamExt, future::ready, stream};
+use hookporch_inbox::{Message, Search};
+use hookporch_outbound::{Client, SafeUrl};
 use indicatif::ProgressBar;
 use serde_json::json;
 
-use super::count;
-use crate::{
-    Error, Global, Result,
+use hookporch_operations::{
+    Error, Global, Result, count,
     filter::{self, Filter},
     input::{Consent, SecretArgs},
     output,
+    replay::{Target, contents, send_all, tally},
     routing::{self, Resender},
     stack::Stack,
     table::TableArgs,
@@ -34,15 +34,6 @@ pub(crate) struct Args {
     #[command(flatten)]
     consent: Consent,
 }
-
-enum Target<'d> {
-    Routed(Box<Resender<'d>>),
-    Spool(SqsQueue),
-    Url(Box<Client>, SafeUrl, SigningKeys),
-}
-
-/// An event's id and JSON.
-type Replayable = (String, String);
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (table, _) = args.table.open(global).await?;
@@ -118,93 +109,4 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
 /// A table's stack may be gone, and is needed only for its secret.
 fn absent(error: Error) -> Result<Option<Stack>> {
     if matches!(error, Error::Input(_)) { Ok(None) } else { Err(error) }
-}
-
-/// Erased events are left out.
-fn contents(
-    table: &DynamoTable,
-    filter: &Filter,
-    entries: impl Stream<Item = Result<Entry>>,
-) -> impl Stream<Item = Result<Replayable>> {
-    filter.items(table, entries).try_filter_map(|item| ready(Ok(item.json.map(|json| (item.entry.id, json)))))
-}
-
-async fn tally(items: impl Stream<Item = Result<Replayable>>) -> Result<u64> {
-    items.try_fold(0, |count, _| ready(Ok(count + 1))).await
-}
-
-/// How many were sent, and how many failed.
-async fn send_all(
-    target: &Target<'_>,
-    items: impl Stream<Item = Result<Replayable>>,
-    message: fn(String) -> Option<Message>,
-    progress: &ProgressBar,
-) -> Result<(u64, u64)> {
-    let (mut chunks, mut sent, mut failed) = (pin!(items.try_chunks(10)), 0, 0);
-    while let Some(chunk) = chunks.try_next().await.map_err(|error| error.1)? {
-        for (id, result) in target.send(chunk, message).await {
-            match result {
-                Ok(()) => sent += 1,
-                Err(reason) => {
-                    progress.suspend(|| output::note(format!("{id}: {reason}")));
-                    failed += 1;
-                }
-            }
-            progress.inc(1);
-        }
-    }
-    Ok((sent, failed))
-}
-
-impl Target<'_> {
-    fn wants(&self, event: &str) -> bool {
-        !matches!(self, Self::Routed(resender) if resender.targets(event).is_empty())
-    }
-
-    async fn send(
-        &self,
-        chunk: Vec<Replayable>,
-        message: fn(String) -> Option<Message>,
-    ) -> Vec<(String, std::result::Result<(), String>)> {
-        match self {
-            Self::Routed(resender) => enqueue(&**resender, chunk, message).await,
-            Self::Spool(spool) => enqueue(spool, chunk, message).await,
-            // One at a time: the application gets them in order, and no burst.
-            Self::Url(http, url, keys) => {
-                let mut results = Vec::new();
-                for (id, json) in chunk {
-                    let result = match http.deliver(url, keys, &id, Content::Event(json)).await {
-                        Ok((status, _)) if status.is_success() => Ok(()),
-                        Ok((status, _)) => Err(format!("the URL answered {status}")),
-                        Err(error) => Err(error.to_string()),
-                    };
-                    results.push((id, result));
-                }
-                results
-            }
-        }
-    }
-}
-
-async fn enqueue(
-    queue: &impl Queue,
-    chunk: Vec<Replayable>,
-    message: fn(String) -> Option<Message>,
-) -> Vec<(String, std::result::Result<(), String>)> {
-    let (mut results, mut messages) = (Vec::new(), Vec::new());
-    for (id, json) in chunk {
-        match message(json) {
-            Some(message) => messages.push((id, message)),
-            None => results.push((id, Err("the item's event is malformed".into()))),
-        }
-    }
-    for batch in batches(&messages, |(_, message)| message) {
-        let sent = queue.send(&batch.iter().map(|(_, message)| message).collect::<Vec<_>>()).await;
-        let named = batch
-            .iter()
-            .zip(sent)
-            .map(|((id, _), sent)| (id.clone(), sent.map_err(|error| error.to_string())));
-        results.extend(named);
-    }
-    results
 }

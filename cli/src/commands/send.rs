@@ -1,15 +1,13 @@
 use std::{path::PathBuf, time::SystemTime};
 
-use hookporch_event::list;
 use hookporch_outbound::{Client, SafeUrl};
 use hookporch_verify::{
-    description::{Apps, Keys},
-    hooks::{Sender, Senders},
+    hooks::Senders,
     samples::{Signer, SigningKey},
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::{
+use hookporch_operations::{
     Error, Global, Result,
     input::{self, SecretArgs},
     output,
@@ -19,12 +17,10 @@ use crate::{
         sample::{self, Sample},
         sign,
     },
-    senders::{self, SendersArgs},
+    senders::SendersArgs,
+    sending::{for_stack, key},
     stack::Stack,
 };
-
-/// Where `make dev` leaves the private key of its stand-in for issuers, in the emulator.
-const LOCAL_SIGNING_KEY: &str = "hookporch-local-signing-key";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -86,7 +82,8 @@ pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
         (None, None) => return Err(Error::Input("pass --url, or name a stack".into())),
     };
     let body = body(&args, &route, sample, stack.as_ref())?;
-    let key = if args.forged { SigningKey::wrong() } else { key(&args, &route, stack.as_ref()).await? };
+    let key =
+        if args.forged { SigningKey::wrong() } else { key(&args.secret, &route, stack.as_ref()).await? };
     let signer = Signer {
         key_id: &args.key_id,
         event_type: name,
@@ -149,61 +146,6 @@ fn body(args: &Args, route: &Route, sample: Option<Sample>, stack: Option<&Stack
     }
     let json = args.set.iter().try_fold(json, |json, assignment| edit::assign(&json, assignment))?;
     Ok(output::relaid(&json, false).into())
-}
-
-/// The sample, as from an app that the stack allows.
-fn for_stack(sample: &Sample, stack: Option<&Stack>) -> Result<String> {
-    let allowed = |apps: &Apps| Some((apps.field, list::items(stack?.parameter(apps.parameter)?).next()?));
-    match sample.route.description().apps.as_ref().and_then(allowed) {
-        Some((field, app)) => Ok(edit::replace(&sample.fresh()?, field, &Value::from(app))),
-        None => sample.fresh(),
-    }
-}
-
-async fn key(args: &Args, route: &Route, stack: Option<&Stack>) -> Result<SigningKey> {
-    match &route.description().keys {
-        Keys::Secret(secret) => {
-            let advice =
-                "a sha256: digest cannot sign: give the secret itself in HOOKPORCH_SECRET or --secret-file";
-            let secrets = match &route.sender {
-                Some(sender) => described_secrets(args, sender, stack).await?,
-                None => args.secret.resolve(stack, secret.parameter).await?,
-            };
-            SigningKey::from_list(&secrets).ok_or_else(|| Error::Input(advice.into()))
-        }
-        Keys::Published(issuer) => {
-            let pem = match (args.secret.given()?, stack) {
-                (None, Some(stack)) if stack.emulator().is_some() => {
-                    stack.secret_by_id(LOCAL_SIGNING_KEY).await?
-                }
-                (given, _) => given,
-            };
-            pem.as_deref().and_then(SigningKey::from_pem).ok_or_else(|| {
-                Error::Input(format!(
-                    "only {} can sign a token for a real stack. Use --local, or give --secret-file an RSA \
-                     private key in PEM whose public half your {} serves under --key-id",
-                    issuer.name, issuer.url_parameter
-                ))
-            })
-        }
-    }
-}
-
-async fn described_secrets(args: &Args, sender: &Sender, stack: Option<&Stack>) -> Result<String> {
-    if let Some(given) = args.secret.given()? {
-        return Ok(senders::given_for(sender, &given)?.join(","));
-    }
-    let (secrets, local) = (senders::unless_given(sender, stack).await?, sender.local_key());
-    if !sender.has_public_key() || stack.is_none() {
-        return Ok(secrets.join(","));
-    }
-    secrets.contains(&local.checking).then_some(local.signing).ok_or_else(|| {
-        Error::Input(format!(
-            "only {} has the private key. Use --local, or give --secret-file the 32 bytes of a private key \
-             whose public half is in HookSecrets",
-            sender.name
-        ))
-    })
 }
 
 fn bad_url(error: hookporch_outbound::UrlError) -> Error {

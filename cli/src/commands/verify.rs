@@ -7,9 +7,8 @@ use hookporch_verify::{
 };
 use serde_json::json;
 
-use super::diagnosis;
-use crate::{
-    Error, Global, Result,
+use hookporch_operations::{
+    Error, Global, Result, diagnosis,
     input::{self, SecretArgs},
     keys, output,
     request::{capture::Capture, route::Route},

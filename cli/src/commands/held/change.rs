@@ -1,58 +1,17 @@
 //! `held release` and `held drop`.
 
-use std::{
-    collections::BTreeSet,
-    time::{Duration, SystemTime},
-};
-
-use hookporch_inbox::held::{self, HeldRequests, HeldTable, Released};
-use indicatif::ProgressBar;
-use serde_json::json;
-use tokio::time::Instant;
-
-use super::selection::{Purpose, Selection, Verdict};
-use crate::{
-    Error, Global, Result, commands::count, filter::Filter, input::Consent, keys::Checks, output,
+use hookporch_inbox::held::HeldRequests;
+use hookporch_operations::{
+    Error, Global, Result, count,
+    filter::Filter,
+    held::{self, Purpose, Release, Selection, Tally},
+    input::Consent,
+    keys::Checks,
+    output,
     stack::Stack,
 };
-
-const TIME_FOR_ONE: Duration = Duration::from_secs(30);
-
-/// What the present settings make of a selection.
-#[derive(Default)]
-struct Tally {
-    passing: u64,
-    refused: u64,
-    unchecked: u64,
-    troubles: BTreeSet<String>,
-    newest: Option<SystemTime>,
-}
-
-impl Tally {
-    /// Also ends the filter at the newest request, so that what arrives after the user's yes is left alone.
-    async fn take(
-        table: &HeldTable,
-        filter: &mut Filter,
-        purpose: Purpose,
-        checks: &mut Checks<'_>,
-    ) -> Result<Self> {
-        let (mut tally, mut selection) = (Self::default(), Selection::new(table, filter, purpose)?);
-        while let Some((held, verdict)) = selection.next(checks).await? {
-            tally.newest = tally.newest.max(Some(held.request.received));
-            match verdict {
-                Verdict::Passes(_) => tally.passing += 1,
-                Verdict::Refused(_) => tally.refused += 1,
-                Verdict::Unchecked(reason) => {
-                    tally.unchecked += 1;
-                    tally.troubles.insert(reason);
-                }
-            }
-        }
-        filter.until = tally.newest.or(filter.until);
-        tally.troubles.iter().for_each(|reason| output::note(format!("Some cannot be checked: {reason}")));
-        Ok(tally)
-    }
-}
+use indicatif::ProgressBar;
+use serde_json::json;
 
 pub(super) async fn release(
     stack: &Stack,
@@ -60,37 +19,19 @@ pub(super) async fn release(
     consent: &Consent,
     global: &Global,
 ) -> Result<()> {
-    let (table, inbox, mut checks) = (stack.held_table()?, stack.inbox()?, Checks::of(stack));
+    let (table, mut checks) = (stack.held_table()?, Checks::of(stack));
     let tally = Tally::take(&table, &mut filter, Purpose::Releasing, &mut checks).await?;
-    let (mut released, mut events, mut duplicates, mut failed) = (0, 0, 0, 0);
+    let mut done = Release::default();
     if tally.passing > 0 {
         let plan = count(tally.passing, "held request");
         consent
             .ask(&format!("This lets {plan} into {}, and your application will act on them.", stack.name))?;
-        let (mut selection, progress) =
-            (Selection::new(&table, &filter, Purpose::Releasing)?, ProgressBar::new(tally.passing));
-        while let Some((held, _)) = selection.next(&mut checks).await? {
-            let Ok(check) = checks.get(held.request.endpoint).await else { continue };
-            match held::release(&held.request, &check.verify, &inbox, &table, Instant::now() + TIME_FOR_ONE)
-                .await
-            {
-                Ok(Released::StillRefused(_)) => continue,
-                Ok(Released::Stored(receipt)) => {
-                    released += 1;
-                    events += (receipt.new + receipt.spooled) as u64;
-                    duplicates += receipt.duplicates as u64;
-                }
-                Err(error) => {
-                    progress.suspend(|| output::note(format!("{}: {error}", held.request.id)));
-                    failed += 1;
-                }
-            }
-            progress.inc(1);
-        }
+        let progress = ProgressBar::new(tally.passing);
+        done = held::release(stack, &filter, &mut checks, &progress).await?;
         progress.finish_and_clear();
     }
 
-    let Tally { refused, unchecked, .. } = tally;
+    let (Release { released, events, duplicates, failed }, Tally { refused, unchecked, .. }) = (done, tally);
     if global.json {
         output::json(json!({
             "released": released, "events": events, "duplicates": duplicates,

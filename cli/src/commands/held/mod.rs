@@ -1,10 +1,9 @@
 //! Requests that were refused and held: what they are, and whether they would pass now.
 
 mod change;
-pub(super) mod selection;
 mod view;
 
-use crate::{
+use hookporch_operations::{
     Global, Result,
     filter::{self, Filter},
     input::Consent,

@@ -4,14 +4,12 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use hookporch_inbox::held::Held;
 use serde_json::{Value, json};
 
-use super::selection::{Purpose, Selection, Verdict};
-use crate::{
+use hookporch_operations::{
     Error, Global, Result,
-    commands::diagnosis,
     filter::Filter,
+    held::{Purpose, Selection, Verdict},
     keys::Checks,
     output,
-    request::{capture::Capture, route::Route},
     stack::Stack,
     times,
 };
@@ -33,7 +31,7 @@ pub(super) async fn list(stack: &Stack, filter: &Filter, limit: usize, global: &
             if listed == 0 {
                 output::row(&WIDTHS, &["RECEIVED", "ID", "SOURCE", "NOW", "HELD BECAUSE"])?;
             }
-            let now = passes(&verdict).map_or("unknown", |passes| if passes { "passes" } else { "refused" });
+            let now = verdict.passes().map_or("unknown", |passes| if passes { "passes" } else { "refused" });
             output::row(
                 &WIDTHS,
                 &[&times::format(request.received), &request.id, &request.source(), now, reason],
@@ -50,18 +48,10 @@ pub(super) async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()>
         .ok_or_else(|| Error::No(format!("No held request has the id {id}. It may have been released.")))?;
     let (request, mut checks) = (&held.request, Checks::of(stack));
     let verdict = Verdict::of(request, &mut checks).await;
-    let diagnosis = match &verdict {
-        Verdict::Passes(_) => format!("It passes. Let it in with: hookporch held release --id {id}"),
-        Verdict::Unchecked(reason) => format!("It cannot be checked: {reason}"),
-        Verdict::Refused(rejection) => {
-            let check = checks.get(request.endpoint).await.ok();
-            let sender = check.zip(request.sender.as_ref()).and_then(|(check, name)| check.senders.get(name));
-            let route = Route { endpoint: request.endpoint, sender: sender.cloned() };
-            let secrets = check.map_or("", |check| &check.secrets);
-            let cause = diagnosis::likely_cause(rejection, &route, &Capture::of_held(request), secrets);
-            format!("It is refused, as {rejection}. Likely cause: {cause}")
-        }
-    };
+    let mut diagnosis = verdict.diagnosis(request, &mut checks).await;
+    if verdict.passes() == Some(true) {
+        diagnosis += &format!(" Let it in with: hookporch held release --id {id}");
+    }
     // The digest of a secret is left out: pasted into the stack, a forger's would let the forger in.
     let headers = request
         .headers
@@ -96,17 +86,9 @@ pub(super) async fn show(stack: &Stack, id: &str, global: &Global) -> Result<()>
         .try_for_each(|line| output::line(format!("| {line}")))
 }
 
-fn passes(verdict: &Verdict) -> Option<bool> {
-    match verdict {
-        Verdict::Passes(_) => Some(true),
-        Verdict::Refused(_) => Some(false),
-        Verdict::Unchecked(_) => None,
-    }
-}
-
 fn summary(Held { request, reason, .. }: &Held, verdict: &Verdict) -> Value {
     json!({
         "id": request.id, "source": request.source(), "receivedtime": times::format(request.received),
-        "reason": reason, "bytes": request.request().size(), "passes": passes(verdict),
+        "reason": reason, "bytes": request.request().size(), "passes": verdict.passes(),
     })
 }

@@ -1,0 +1,56 @@
+use hookporch_operations::{
+    Error, Global, Result, count,
+    doctor::{Finding, Health, Report},
+    output,
+    stack::Stack,
+};
+use serde_json::json;
+
+pub(crate) async fn run(global: &Global) -> Result<()> {
+    let stack = Stack::find(global).await?;
+    let found = Report::of(&stack).await?;
+    let (problems, sections) = (found.with(Health::Failing).count() as u64, found.0);
+
+    if global.json {
+        let mut report = json!({"stack": stack.name, "healthy": problems == 0});
+        for (section, findings) in sections {
+            report[section] = findings.into_iter().map(Finding::into_json).collect();
+        }
+        output::json(report)?;
+    } else {
+        sections.iter().try_for_each(|(section, findings)| print(section, findings))?;
+        output::line(format!("Dashboard: {}", stack.output("DashboardUrl")?))?;
+    }
+    if problems == 0 {
+        Ok(())
+    } else {
+        Err(Error::No(format!("{} found. docs/runbook.md says what to do.", count(problems, "problem"))))
+    }
+}
+
+fn print(section: &str, findings: &[Finding]) -> Result<()> {
+    if findings.is_empty() && section == "destinations" {
+        return Ok(());
+    }
+    output::line(section.to_uppercase())?;
+    // Dozens of quiet alarms would bury the one that is not.
+    let (quiet, shown): (Vec<_>, Vec<_>) =
+        findings.iter().partition(|finding| section == "alarms" && finding.health == Health::Good);
+    shown.into_iter().try_for_each(print_finding)?;
+    if !quiet.is_empty() {
+        output::row(&[0, 4], &["", "ok", &format!("{} not in ALARM", count(quiet.len() as u64, "alarm"))])?;
+    }
+    output::line("")
+}
+
+fn print_finding(finding: &Finding) -> Result<()> {
+    let mark = match finding.health {
+        Health::Good => "ok",
+        Health::Doubtful => "WARN",
+        Health::Failing => "FAIL",
+    };
+    finding.lines.iter().enumerate().try_for_each(|(at, line)| {
+        let (mark, name) = if at == 0 { (mark, finding.name.as_str()) } else { ("", "") };
+        output::row(&[0, 4, 21], &["", mark, name, line])
+    })
+}

@@ -1,0 +1,246 @@
+//! Reads the dead-letter queue, and sends its letters back.
+
+use std::{
+    collections::HashMap,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use aws_sdk_sqs::types::{self, MessageSystemAttributeName::SentTimestamp};
+use hookporch_delivery::{DESTINATION, Destinations, EVENT_BUS, FORWARD_URL, letter};
+use hookporch_event::json::Json;
+use hookporch_inbox::{Message, Origin, Queue};
+use tokio::sync::OnceCell;
+
+use crate::{
+    Error, Progress, Result,
+    routing::{self, Resender},
+    stack::Stack,
+};
+
+pub const QUEUE: &str = "DeadLetterQueueUrl";
+/// How long a letter is hidden from other readers, should this command be killed.
+const HIDDEN_SECONDS: i32 = 60;
+/// A poll can come back empty while letters wait. So many in a row end the reading, if SQS counts none waiting.
+const EMPTY_POLLS: u32 = 3;
+/// The same, while SQS still counts some. Its counts lag by up to a minute.
+const EMPTY_POLLS_AGAINST_THE_COUNT: u32 = 20;
+
+/// Which letters to send back.
+#[derive(Default)]
+pub struct Only {
+    pub origin: Option<Origin>,
+    pub destination: Option<String>,
+}
+
+impl Only {
+    fn takes(&self, letter: &Letter) -> bool {
+        let own = letter.destination.as_deref().or((letter.origin == Origin::Events).then_some(FORWARD_URL));
+        self.origin.is_none_or(|origin| origin == letter.origin)
+            && self
+                .destination
+                .as_ref()
+                .is_none_or(|name| own.is_some_and(|own| own.eq_ignore_ascii_case(name)))
+    }
+}
+
+/// What a redrive did.
+pub struct Redriven {
+    pub moved: u64,
+    /// Those that could not be sent back.
+    pub left: u64,
+    /// Those that SQS counts, and did not hand out.
+    pub unseen: u64,
+    /// All that the queue still holds.
+    pub remaining: u64,
+}
+
+/// Shows up to `limit` letters, and leaves them in place.
+pub async fn list(stack: &Stack, limit: usize, mut show: impl FnMut(Letter) -> Result<()>) -> Result<()> {
+    let (mut reader, mut wanted) = (Reader { stack, held: HashMap::new() }, limit);
+    let listing = async {
+        while wanted > 0
+            && let Some(mut letters) = reader.next().await?
+        {
+            letters.truncate(wanted);
+            wanted -= letters.len();
+            letters.into_iter().try_for_each(&mut show)?;
+        }
+        Ok(())
+    };
+    listing.await.and(reader.release().await)
+}
+
+pub async fn redrive(stack: &Stack, only: &Only, progress: &impl Progress) -> Result<Redriven> {
+    let mut reader = Reader { stack, held: HashMap::new() };
+    let redriven = send_back(&mut reader, only, progress).await;
+    reader.release().await.and(redriven)
+}
+
+async fn send_back(reader: &mut Reader<'_>, only: &Only, progress: &impl Progress) -> Result<Redriven> {
+    let (started, destinations, mut moved, mut left) = (SystemTime::now(), OnceCell::new(), 0, 0);
+    while let Some(letters) = reader.next().await? {
+        // One that fails again comes back as a new letter, and must not go round for ever.
+        for letter in letters.iter().filter(|letter| letter.sent <= started && only.takes(letter)) {
+            match letter.send_back(reader.stack, &destinations).await {
+                Ok(()) => {
+                    reader.delete(letter).await?;
+                    moved += 1;
+                }
+                Err(error) => {
+                    progress.warn(format!("{}: {error}", letter.message_id));
+                    left += 1;
+                }
+            }
+            progress.advance();
+        }
+    }
+    let (unseen, _) = reader.stack.depth(QUEUE).await?;
+    Ok(Redriven { moved, left, unseen, remaining: unseen + reader.held.len() as u64 })
+}
+
+/// SQS has no way to look without receiving. What is received and not deleted is released at the end.
+struct Reader<'a> {
+    stack: &'a Stack,
+    /// Receipt handles, by message id.
+    held: HashMap<String, String>,
+}
+
+impl Reader<'_> {
+    /// `None` once the queue has nothing that was not seen before.
+    async fn next(&mut self) -> Result<Option<Vec<Letter>>> {
+        for polls in 1..=EMPTY_POLLS_AGAINST_THE_COUNT {
+            let letters = self.poll().await?;
+            if !letters.is_empty() {
+                return Ok(Some(letters));
+            }
+            if polls >= EMPTY_POLLS && self.stack.depth(QUEUE).await?.0 == 0 {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    async fn poll(&mut self) -> Result<Vec<Letter>> {
+        let receive =
+            self.stack.sqs.receive_message().queue_url(self.stack.output(QUEUE)?).max_number_of_messages(10);
+        let receive = receive.wait_time_seconds(1).visibility_timeout(HIDDEN_SECONDS);
+        let received = receive
+            .message_attribute_names("All")
+            .message_system_attribute_names(SentTimestamp)
+            .send()
+            .await?;
+        let is_new = |message: &&types::Message| {
+            let (id, handle) =
+                (message.message_id().unwrap_or_default(), message.receipt_handle().unwrap_or_default());
+            self.held.insert(id.into(), handle.into()).is_none()
+        };
+        Ok(received.messages().iter().filter(is_new).map(Letter::of).collect())
+    }
+
+    async fn delete(&mut self, letter: &Letter) -> Result<()> {
+        let delete = self.stack.sqs.delete_message().queue_url(self.stack.output(QUEUE)?);
+        delete.set_receipt_handle(self.held.remove(&letter.message_id)).send().await?;
+        Ok(())
+    }
+
+    async fn release(self) -> Result<()> {
+        let queue = self.stack.queue(QUEUE)?;
+        for handle in self.held.values() {
+            // One that cannot be released comes back by itself.
+            let _ = queue.retry_after(handle, Duration::ZERO).await;
+        }
+        Ok(())
+    }
+}
+
+pub struct Letter {
+    pub message_id: String,
+    pub origin: Origin,
+    pub destination: Option<String>,
+    pub reason: String,
+    pub sent: SystemTime,
+    /// The id of the event or the k-ID flow.
+    pub about: Option<String>,
+    pub body: String,
+}
+
+impl Letter {
+    fn of(message: &types::Message) -> Self {
+        let body = message.body().unwrap_or_default();
+        let fields = serde_json::from_str::<Json<'_>>(body).unwrap_or(Json::NULL).fields();
+        let attribute = |name| message.message_attributes()?.get(name)?.string_value();
+        // What SQS or Lambda moved here has no attributes of ours.
+        let (origin, reason) = if let Some(arrived) =
+            fields.get("DDBStreamBatchInfo").fields().get("approximateArrivalOfFirstRecord").trimmed_text()
+        {
+            (
+                Origin::Stream,
+                format!(
+                    "the stream dropped records from {arrived} on; run `hookporch replay --since` that time"
+                ),
+            )
+        } else if attribute(DESTINATION).is_some() {
+            (Origin::Delivery, "the function deliver failed on every try".into())
+        } else if fields.get("kind").is_null() {
+            (Origin::Events, "its consumer failed on every try".into())
+        } else {
+            (Origin::Watch, "polled too many times".into())
+        };
+        let millis = message.attributes().and_then(|attributes| attributes.get(&SentTimestamp)?.parse().ok());
+        Self {
+            message_id: message.message_id().unwrap_or_default().into(),
+            origin: attribute("origin").and_then(Origin::named).unwrap_or(origin),
+            destination: attribute(DESTINATION).map(Into::into),
+            reason: attribute("reason").map_or(reason, Into::into),
+            sent: UNIX_EPOCH + Duration::from_millis(millis.unwrap_or_default()),
+            about: fields.get("id").trimmed_text().map(Into::into),
+            body: body.into(),
+        }
+    }
+
+    /// `destinations` is read at the first letter that needs it.
+    async fn send_back(&self, stack: &Stack, destinations: &OnceCell<Destinations>) -> Result<()> {
+        let as_it_is = || Message::of_json(self.body.clone());
+        match (self.origin, &self.about) {
+            (Origin::Spool, _) => send(&stack.queue("SpoolQueueUrl")?, as_it_is()).await,
+            (Origin::Watch, _) => send(&stack.queue("KidWatchQueueUrl")?, as_it_is()).await,
+            (Origin::Events | Origin::Delivery, _) => self.deliver_again(stack).await,
+            (Origin::Stream, Some(id)) => {
+                let event = stack.table()?.get(id).await?.and_then(|item| Message::of_event(item.json?));
+                let destinations = destinations.get_or_try_init(|| routing::deployed_or_none(stack)).await?;
+                send(&Resender::new(stack, destinations, None)?, event.ok_or_else(no_event)?).await
+            }
+            (Origin::Stream, None) => Err(Error::No(self.reason.clone())),
+        }
+    }
+
+    /// Its `when` has been passed once, and is not asked again.
+    async fn deliver_again(&self, stack: &Stack) -> Result<()> {
+        let (event, outlets) =
+            (Message::of_event(self.body.clone()).ok_or_else(no_event)?, routing::outlets(stack)?);
+        let (queue, name, message) = match (&self.destination, &outlets.deliveries, &outlets.urgent_events) {
+            (Some(name), Some(lanes), _) => (lanes.of(event.has_action()), &**name, letter(&self.body, name)),
+            (Some(name), None, _) => {
+                let parameter = if name == EVENT_BUS { "EventBusName" } else { "DestinationSecrets" };
+                return Err(Error::No(format!("it is for {name}, so deploy with {parameter} first")));
+            }
+            (None, ..) if self.origin == Origin::Delivery => {
+                return Err(Error::No("it names no destination".into()));
+            }
+            (None, _, Some(urgent)) => {
+                (if event.has_action() { urgent } else { &outlets.events }, FORWARD_URL, event)
+            }
+            (None, _, None) => return send(&outlets.events, event).await,
+        };
+        routing::mark_pending(stack.ledger().as_ref(), self.about.as_deref().unwrap_or_default(), name).await;
+        send(queue, message).await
+    }
+}
+
+fn no_event() -> Error {
+    Error::No("it holds no event".into())
+}
+
+async fn send(queue: &impl Queue, message: Message) -> Result<()> {
+    Ok(queue.send(&[&message]).await.into_iter().collect::<std::result::Result<(), _>>()?)
+}

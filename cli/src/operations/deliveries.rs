@@ -1,0 +1,43 @@
+//! Finds the records of deliveries.
+
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
+use hookporch_delivery::{Ledger, Record, State};
+use hookporch_inbox::{DynamoTable, Entry, Stored};
+
+use crate::{Error, Result, filter::Filter};
+
+const READS_AT_ONCE: usize = 16;
+
+/// The deliveries of the matching events, newest event first.
+pub fn list<'a>(
+    table: &'a DynamoTable,
+    ledger: &'a Ledger,
+    filter: &'a Filter,
+    state: Option<State>,
+) -> Result<impl Stream<Item = Result<(Entry, Record)>> + 'a> {
+    // Troubles have an index of their own, as they are few among many events.
+    if let Some(state) =
+        state.filter(|state| state.is_trouble() && filter.ids.is_empty() && filter.subject.is_none())
+    {
+        let records = stream::try_unfold(ledger.troubles(state, filter.window()?), async |mut troubles| {
+            Ok::<_, Error>(troubles.next().await?.map(|record| (record, troubles)))
+        });
+        let with_event = records.map_ok(async |record| {
+            // A delivery takes three days to die, which a short retention does not outlast.
+            let (id, received) = (record.id.clone(), record.time);
+            let entry = Entry { id, received, event_type: String::new(), source: String::new() };
+            let item = table.get(&record.id).await?.unwrap_or(Stored { entry, json: None, expired: true });
+            Ok(filter.takes_item(&item).then_some((item.entry, record)))
+        });
+        return Ok(with_event
+            .try_buffered(READS_AT_ONCE)
+            .try_filter_map(|found| ready(Ok(found)))
+            .left_stream());
+    }
+    let of_events = filter.items(table, filter.entries(table, true)?).map_ok(move |item| async move {
+        let records = ledger.of_event(&item.entry.id).await?.into_iter();
+        let wanted = records.filter(move |record| state.is_none_or(|state| state == record.state));
+        Ok::<_, Error>(stream::iter(wanted.map(move |record| Ok((item.entry.clone(), record)))))
+    });
+    Ok(of_events.try_buffered(READS_AT_ONCE).try_flatten().right_stream())
+}

@@ -1,0 +1,44 @@
+use serde_json::{Value, json};
+
+use crate::Error;
+
+/// One thing that was checked.
+pub struct Finding {
+    pub health: Health,
+    pub name: String,
+    /// The rows of the printed report.
+    pub lines: Vec<String>,
+    /// The same, as the fields of `--json`.
+    pub facts: Value,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Health {
+    Good,
+    /// Worth a look, but no reason for a script to fail.
+    Doubtful,
+    Failing,
+}
+
+impl Health {
+    pub fn good_if(is_good: bool) -> Self {
+        if is_good { Self::Good } else { Self::Failing }
+    }
+}
+
+impl Finding {
+    /// A profile may lack the permission for one check, and the others are still of use.
+    pub fn unknown(name: &str, error: &Error) -> Self {
+        let lines = vec![format!("not checked: {}", error.reason())];
+        Self { health: Health::Doubtful, name: name.into(), lines, facts: json!({}) }
+    }
+
+    pub fn into_json(mut self) -> Value {
+        self.facts["name"] = self.name.into();
+        self.facts["healthy"] = (self.health != Health::Failing).into();
+        if self.health == Health::Doubtful {
+            self.facts["warning"] = self.lines.join(" ").into();
+        }
+        self.facts
+    }
+}

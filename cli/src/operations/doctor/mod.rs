@@ -1,0 +1,43 @@
+//! Checks a stack from end to end, and creates no event.
+
+mod alarms;
+pub mod destinations;
+mod endpoints;
+mod finding;
+mod heartbeat;
+mod held;
+mod metrics;
+mod queues;
+mod settings;
+mod workers;
+
+pub use finding::{Finding, Health};
+
+use crate::{Result, stack::Stack};
+
+/// Each section's name, with what was found in it.
+pub struct Report(pub Vec<(&'static str, Vec<Finding>)>);
+
+impl Report {
+    pub async fn of(stack: &Stack) -> Result<Self> {
+        stack.output("EventsTableName")?;
+        let resources = stack.resources().await?;
+        Ok(Self(vec![
+            ("endpoints", endpoints::check(stack).await?),
+            ("settings", settings::check(stack, &resources).await),
+            ("destinations", destinations::check(stack).await),
+            ("held", vec![held::check(stack).await]),
+            ("heartbeat", vec![heartbeat::check(stack).await]),
+            ("workers", workers::check(stack, &resources).await),
+            ("queues", queues::check(stack).await?),
+            ("alarms", alarms::check(stack, &resources).await?),
+        ]))
+    }
+
+    /// The findings of this health, each after its section's name.
+    pub fn with(&self, health: Health) -> impl Iterator<Item = (&'static str, &Finding)> {
+        let all =
+            self.0.iter().flat_map(|(section, findings)| findings.iter().map(|finding| (*section, finding)));
+        all.filter(move |(_, finding)| finding.health == health)
+    }
+}

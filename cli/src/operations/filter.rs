@@ -1,0 +1,156 @@
+//! Which stored events a command is about.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
+use hookporch_event::{Action, Event};
+use hookporch_inbox::{DynamoTable, Entry, Search, Stored};
+use hookporch_verify::Endpoint;
+
+use crate::{Error, Result, times};
+
+const READS_AT_ONCE: usize = 16;
+
+#[derive(Clone, Default, clap::Args)]
+pub struct Filter {
+    /// Received at or after this time: 2h, 3d, today, 2026-03-01, 2026-03-01T18:00+09:00
+    #[arg(long, value_parser = times::parse, value_name = "TIME")]
+    pub since: Option<SystemTime>,
+    /// Received at or before this time
+    #[arg(long, value_parser = times::parse, value_name = "TIME")]
+    pub until: Option<SystemTime>,
+    /// From this route, or the routes under it: /k-id, /kakao
+    #[arg(long, value_name = "ROUTE")]
+    pub source: Option<String>,
+    /// Of this type, in any letter case. A final * matches the rest: 'kakao.account.*'
+    #[arg(long = "type", value_name = "TYPE")]
+    pub event_type: Option<String>,
+    /// With this action: end_sessions, unlink_account, delete_user_data
+    #[arg(long, value_parser = parse_action)]
+    pub action: Option<Action>,
+    /// About this user, request or flow
+    #[arg(long)]
+    pub subject: Option<String>,
+    /// With this id. May be repeated
+    #[arg(long = "id", value_name = "ID", value_parser = parse_id, conflicts_with = "subject")]
+    pub ids: Vec<String>,
+}
+
+pub fn parse_id(id: &str) -> std::result::Result<String, &'static str> {
+    let is_id = (1..=64).contains(&id.len())
+        && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    is_id.then(|| id.into()).ok_or("an id is up to 64 letters, digits, _ and -")
+}
+
+fn parse_action(word: &str) -> std::result::Result<Action, &'static str> {
+    match Action::from(word.trim().to_ascii_lowercase().replace('-', "_").as_str()) {
+        Action::Other(_) => Err("write an action such as end_sessions; docs/events.md lists them"),
+        known => Ok(known),
+    }
+}
+
+impl Filter {
+    pub fn window(&self) -> Result<(SystemTime, SystemTime)> {
+        // This machine's clock may be behind AWS's.
+        let window = (
+            self.since.unwrap_or(UNIX_EPOCH),
+            self.until.unwrap_or_else(|| SystemTime::now() + Duration::from_hours(1)),
+        );
+        if window.0 > window.1 {
+            Err(Error::Input("--since is later than --until, or in the future".into()))
+        } else {
+            Ok(window)
+        }
+    }
+
+    /// What the indexes say of the matching events, a page at a time.
+    pub fn entries<'a>(
+        &'a self,
+        table: &'a DynamoTable,
+        newest_first: bool,
+    ) -> Result<impl Stream<Item = Result<Entry>> + 'a> {
+        let window = self.window()?;
+        let found = if self.ids.is_empty() {
+            let search =
+                self.subject.as_deref().map_or(Search::All, |subject| Search::Subject(subject.trim()));
+            listed(table, search, window, newest_first).left_stream()
+        } else {
+            stream::iter(&self.ids)
+                .then(|id| table.get(id))
+                .err_into()
+                .try_filter_map(|found| ready(Ok(found.map(|item| item.entry))))
+                .right_stream()
+        };
+        Ok(found.try_filter(move |entry| {
+            ready(
+                (window.0..=window.1).contains(&entry.received)
+                    && self.matches(&entry.source, &entry.event_type),
+            )
+        }))
+    }
+
+    /// The whole items, in the same order, but for those past their retention. No index has the action.
+    pub fn items(
+        &self,
+        table: &DynamoTable,
+        entries: impl Stream<Item = Result<Entry>>,
+    ) -> impl Stream<Item = Result<Stored>> {
+        let reads = entries.map_ok(async |entry| Ok(table.get(&entry.id).await?)).try_buffered(READS_AT_ONCE);
+        reads
+            .try_filter_map(move |item| ready(Ok(item.filter(|item| !item.expired && self.has_action(item)))))
+    }
+
+    /// Whether an item that was found in some other way has the wanted source, type and action.
+    pub fn takes_item(&self, item: &Stored) -> bool {
+        self.matches(&item.entry.source, &item.entry.event_type) && self.has_action(item)
+    }
+
+    fn has_action(&self, item: &Stored) -> bool {
+        let event = || serde_json::from_str::<Event>(item.json.as_ref()?).ok();
+        self.action.is_none() || event().is_some_and(|event| event.action == self.action)
+    }
+
+    /// Whether it names anything that only a verified event has.
+    pub fn asks_about_events(&self) -> bool {
+        self.event_type.is_some() || self.action.is_some() || self.subject.is_some()
+    }
+
+    pub fn takes_event(&self, event: &Event) -> bool {
+        self.matches(&event.source, &event.event_type)
+            && (self.action.is_none() || event.action == self.action)
+            && self.subject.as_deref().is_none_or(|subject| event.subject.as_deref() == Some(subject.trim()))
+    }
+
+    pub fn takes_source(&self, source: &str) -> bool {
+        let under = |route: &str| format!("{source}/").starts_with(&format!("/{}/", route.trim_matches('/')));
+        self.source.as_deref().is_none_or(under)
+    }
+
+    /// Whether it takes the endpoint's route, or one under it.
+    pub fn may_take_from(&self, endpoint: Endpoint) -> bool {
+        let named = self
+            .source
+            .as_deref()
+            .and_then(|route| Endpoint::of_source(&format!("/{}", route.trim_matches('/'))));
+        self.takes_source(endpoint.route()) || named == Some(endpoint)
+    }
+
+    pub fn matches(&self, source: &str, event_type: &str) -> bool {
+        let like = |pattern: &str| {
+            let (pattern, event_type) = (pattern.to_lowercase(), event_type.to_lowercase());
+            pattern.strip_suffix('*').map_or(pattern == event_type, |start| event_type.starts_with(start))
+        };
+        self.takes_source(source) && self.event_type.as_deref().is_none_or(like)
+    }
+}
+
+pub fn listed<'a>(
+    table: &'a DynamoTable,
+    search: Search<'_>,
+    window: (SystemTime, SystemTime),
+    newest_first: bool,
+) -> impl Stream<Item = Result<Entry>> + use<'a> {
+    stream::try_unfold(table.list(search, window, newest_first), async |mut listing| {
+        Ok(listing.next().await?.map(|entry| (entry, listing)))
+    })
+}

@@ -1,0 +1,87 @@
+//! Counts what would pass, and lets it in.
+
+use std::{
+    collections::BTreeSet,
+    time::{Duration, SystemTime},
+};
+
+use hookporch_inbox::held::{self, HeldTable, Released};
+use tokio::time::Instant;
+
+use super::{Purpose, Selection, Verdict};
+use crate::{Progress, Result, filter::Filter, keys::Checks, output, stack::Stack};
+
+const TIME_FOR_ONE: Duration = Duration::from_secs(30);
+
+/// What the present settings make of a selection.
+#[derive(Default)]
+pub struct Tally {
+    pub passing: u64,
+    pub refused: u64,
+    pub unchecked: u64,
+    troubles: BTreeSet<String>,
+    newest: Option<SystemTime>,
+}
+
+impl Tally {
+    /// Also ends the filter at the newest request, so that what arrives after the user's yes is left alone.
+    pub async fn take(
+        table: &HeldTable,
+        filter: &mut Filter,
+        purpose: Purpose,
+        checks: &mut Checks<'_>,
+    ) -> Result<Self> {
+        let (mut tally, mut selection) = (Self::default(), Selection::new(table, filter, purpose)?);
+        while let Some((held, verdict)) = selection.next(checks).await? {
+            tally.newest = tally.newest.max(Some(held.request.received));
+            match verdict {
+                Verdict::Passes(_) => tally.passing += 1,
+                Verdict::Refused(_) => tally.refused += 1,
+                Verdict::Unchecked(reason) => {
+                    tally.unchecked += 1;
+                    tally.troubles.insert(reason);
+                }
+            }
+        }
+        filter.until = tally.newest.or(filter.until);
+        tally.troubles.iter().for_each(|reason| output::note(format!("Some cannot be checked: {reason}")));
+        Ok(tally)
+    }
+}
+
+/// What a release did.
+#[derive(Default)]
+pub struct Release {
+    pub released: u64,
+    pub events: u64,
+    pub duplicates: u64,
+    pub failed: u64,
+}
+
+pub async fn release(
+    stack: &Stack,
+    filter: &Filter,
+    checks: &mut Checks<'_>,
+    progress: &impl Progress,
+) -> Result<Release> {
+    let (table, inbox) = (stack.held_table()?, stack.inbox()?);
+    let (mut selection, mut done) = (Selection::new(&table, filter, Purpose::Releasing)?, Release::default());
+    while let Some((held, _)) = selection.next(checks).await? {
+        let Ok(check) = checks.get(held.request.endpoint).await else { continue };
+        match held::release(&held.request, &check.verify, &inbox, &table, Instant::now() + TIME_FOR_ONE).await
+        {
+            Ok(Released::StillRefused(_)) => continue,
+            Ok(Released::Stored(receipt)) => {
+                done.released += 1;
+                done.events += (receipt.new + receipt.spooled) as u64;
+                done.duplicates += receipt.duplicates as u64;
+            }
+            Err(error) => {
+                progress.warn(format!("{}: {error}", held.request.id));
+                done.failed += 1;
+            }
+        }
+        progress.advance();
+    }
+    Ok(done)
+}

@@ -1,0 +1,58 @@
+//! An endpoint, or one of the senders that a file describes.
+
+use std::{fmt, sync::Arc};
+
+use hookporch_verify::{
+    Endpoint,
+    description::Description,
+    hooks::{Sender, Senders},
+};
+
+#[derive(Clone)]
+pub struct Route {
+    pub endpoint: Endpoint,
+    pub sender: Option<Arc<Sender>>,
+}
+
+impl Route {
+    /// The endpoints that have one sender.
+    pub fn built_in() -> impl Iterator<Item = Self> {
+        let single = Endpoint::ALL.iter().filter(|&&endpoint| endpoint != Endpoint::Hooks);
+        single.map(|&endpoint| Self { endpoint, sender: None })
+    }
+
+    pub fn all(senders: &Senders) -> impl Iterator<Item = Self> {
+        Self::built_in().chain(senders.all().iter().map(Self::of_sender))
+    }
+
+    pub fn of_sender(sender: &Arc<Sender>) -> Self {
+        Self { endpoint: Endpoint::Hooks, sender: Some(Arc::clone(sender)) }
+    }
+
+    /// The route that `path` ends with.
+    pub fn at(path: &str, senders: &Senders) -> Option<Self> {
+        let path = format!("/{}", path.trim_matches('/'));
+        Self::all(senders).find(|route| path.ends_with(&route.to_string()))
+    }
+
+    /// The routes that `wanted` picks, for a message.
+    pub fn listed(wanted: impl Fn(&Description) -> bool) -> String {
+        let picked = Endpoint::ALL.iter().filter(|endpoint| wanted(endpoint.description()));
+        let shown = picked
+            .map(|&endpoint| if endpoint == Endpoint::Hooks { "/hooks/<name>" } else { endpoint.route() });
+        shown.collect::<Vec<_>>().join(", ")
+    }
+
+    pub fn description(&self) -> &'static Description {
+        self.endpoint.description()
+    }
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.sender {
+            Some(sender) => f.write_str(&sender.route()),
+            None => f.write_str(self.endpoint.route()),
+        }
+    }
+}
