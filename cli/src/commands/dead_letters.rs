@@ -39,7 +39,8 @@ pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
     match command {
         Command::List { limit } => list(&stack, limit.into(), global).await,
         Command::Redrive { origin, destination, consent } => {
-            let only = Only { origin: origin.as_deref().and_then(Origin::named), destination };
+            let only =
+                Only { origin: origin.as_deref().and_then(Origin::named), destination, message_id: None };
             redrive(&stack, &only, &consent, global).await
         }
     }

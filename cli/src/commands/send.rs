@@ -18,7 +18,7 @@ use hookporch_operations::{
         sign,
     },
     senders::SendersArgs,
-    sending::{for_stack, key},
+    sending::{LOCAL_KEY_ID, for_stack, key},
     stack::Stack,
 };
 
@@ -55,7 +55,7 @@ pub(crate) struct Args {
     #[arg(long, conflicts_with = "copies")]
     print: bool,
     /// The kid of a token
-    #[arg(long, default_value = "hookporch-local", value_name = "ID")]
+    #[arg(long, default_value = LOCAL_KEY_ID, value_name = "ID")]
     key_id: String,
     #[command(flatten)]
     secret: SecretArgs,

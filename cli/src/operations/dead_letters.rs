@@ -30,12 +30,14 @@ const EMPTY_POLLS_AGAINST_THE_COUNT: u32 = 20;
 pub struct Only {
     pub origin: Option<Origin>,
     pub destination: Option<String>,
+    pub message_id: Option<String>,
 }
 
 impl Only {
     fn takes(&self, letter: &Letter) -> bool {
         let own = letter.destination.as_deref().or((letter.origin == Origin::Events).then_some(FORWARD_URL));
-        self.origin.is_none_or(|origin| origin == letter.origin)
+        self.message_id.as_ref().is_none_or(|id| *id == letter.message_id)
+            && self.origin.is_none_or(|origin| origin == letter.origin)
             && self
                 .destination
                 .as_ref()

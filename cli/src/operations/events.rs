@@ -1,12 +1,13 @@
 //! Pages through stored events.
 
 use std::{
+    cell::{Cell, RefCell},
     fmt,
     str::FromStr,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use futures_util::{Stream, TryStreamExt, future::ready};
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready};
 use hookporch_inbox::{DynamoTable, Entry, Stored};
 use serde_json::json;
 
@@ -25,6 +26,34 @@ pub fn newest_first<'a>(
         skipping.take_if(|cursor| cursor.id == entry.id);
         ready(!was_listed)
     }))
+}
+
+/// One page of events, newest first.
+pub struct Page {
+    pub items: Vec<Stored>,
+    /// Where the next page starts, unless this is the last.
+    pub next: Option<Cursor>,
+}
+
+/// Up to `size` events. However rare its matches are, a page looks at a bounded number, and so may be short and
+/// still have a next.
+pub async fn page(table: &DynamoTable, filter: &Filter, after: Option<Cursor>, size: usize) -> Result<Page> {
+    // No index has the action, so each event that is looked at for one is read whole.
+    let most = if filter.action.is_some() { 10 * size } else { 40 * size };
+    let until = after.as_ref().map(|cursor| cursor.received).or(filter.until);
+    let broad = Filter { until, source: None, event_type: None, ..filter.clone() };
+    let (looked_at, last) = (Cell::new(0), RefCell::new(None));
+    let entries = newest_first(table, &broad, after)?.take(most).try_filter(|entry| {
+        looked_at.set(looked_at.get() + 1);
+        last.replace(Some(Cursor::of(entry)));
+        ready(filter.matches(&entry.source, &entry.event_type))
+    });
+    let mut items: Vec<_> = filter.items(table, entries).take(size + 1).try_collect().await?;
+    if items.len() <= size {
+        return Ok(Page { items, next: last.take().filter(|_| looked_at.get() == most) });
+    }
+    items.truncate(size);
+    Ok(Page { next: items.last().map(|item| Cursor::of(&item.entry)), items })
 }
 
 /// The event, or what is left of one that was erased.

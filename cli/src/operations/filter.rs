@@ -42,7 +42,7 @@ pub fn parse_id(id: &str) -> std::result::Result<String, &'static str> {
     is_id.then(|| id.into()).ok_or("an id is up to 64 letters, digits, _ and -")
 }
 
-fn parse_action(word: &str) -> std::result::Result<Action, &'static str> {
+pub fn parse_action(word: &str) -> std::result::Result<Action, &'static str> {
     match Action::from(word.trim().to_ascii_lowercase().replace('-', "_").as_str()) {
         Action::Other(_) => Err("write an action such as end_sessions; docs/events.md lists them"),
         known => Ok(known),

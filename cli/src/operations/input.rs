@@ -16,7 +16,7 @@ const SECRET_VARIABLE: &str = "HOOKPORCH_SECRET";
 /// Above any request that a receiver takes, even in base64.
 const FILE_BYTES: u64 = 8 * 1024 * 1024;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct SecretArgs {
     /// Read the secret from this file, or from standard input for `-`. Otherwise it comes from
     /// HOOKPORCH_SECRET, the stack, or a prompt

@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod account;
+pub mod activity;
 pub mod dead_letters;
 pub mod deliveries;
 pub mod diagnosis;

@@ -18,6 +18,8 @@ use crate::{
 
 /// Where `make dev` leaves the private key of its stand-in for issuers, in the emulator.
 const LOCAL_SIGNING_KEY: &str = "hookporch-local-signing-key";
+/// The `kid` of that key.
+pub const LOCAL_KEY_ID: &str = "hookporch-local";
 
 /// The sample, as from an app that the stack allows.
 pub fn for_stack(sample: &Sample, stack: Option<&Stack>) -> Result<String> {

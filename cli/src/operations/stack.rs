@@ -30,8 +30,16 @@ pub struct Resource {
 
 impl Stack {
     pub async fn find(global: &Global) -> Result<Self> {
+        Self::read(global, sdk_config(global).await?).await
+    }
+
+    /// The same stack as it is now, with the credentials that were found for it.
+    pub async fn again(&self, global: &Global) -> Result<Self> {
+        Self::read(global, self.config.clone()).await
+    }
+
+    async fn read(global: &Global, config: SdkConfig) -> Result<Self> {
         let name = global.stack.as_deref().unwrap_or("hookporch").to_owned();
-        let config = sdk_config(global).await?;
         let region = config.region().map(ToString::to_string).unwrap_or_default();
         let described = match aws_sdk_cloudformation::Client::new(&config)
             .describe_stacks()

@@ -9,7 +9,7 @@ use hookporch_delivery::{DestinationSecrets, EVENT_BUS, FORWARD_URL, Record, Sta
 use serde_json::json;
 
 use super::{Finding, Health};
-use crate::{Result, count, routing, stack::Stack, times};
+use crate::{Result, count, routing, stack::Stack};
 
 /// As many of the newest retries as are read.
 const MOST_RETRIES: usize = 500;
@@ -61,7 +61,7 @@ fn finding(name: &str, problem: Option<String>, retries: &[Record]) -> Finding {
             let at_least = if retries.len() == MOST_RETRIES { "at least " } else { "" };
             let (events, error) =
                 (count(own.len() as u64, "event"), last.error.as_deref().unwrap_or_default());
-            (Health::Doubtful, format!("retrying {at_least}{events}; {}, {error}", times::ago(last.time)))
+            (Health::Doubtful, format!("it is retrying {at_least}{events}. In the last try, {error}"))
         }
         (None, None) => (Health::Good, "nothing is being retried".into()),
     };

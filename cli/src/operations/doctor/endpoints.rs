@@ -14,7 +14,6 @@ use super::{Finding, Health, metrics::Series};
 use crate::{
     Result,
     request::{route::Route, sample, sign},
-    senders,
     stack::Stack,
     times,
 };
@@ -23,13 +22,9 @@ const LOOK_BACK_DAYS: u64 = 14;
 
 pub(super) async fn check(stack: &Stack) -> Result<Vec<Finding>> {
     let http = Client::new()?;
-    let (described, unknown) = match senders::turned_on(stack).await {
-        Ok(secrets) => (secrets.map(|secrets| secrets.senders()).unwrap_or_default(), None),
-        Err(error) => (Vec::new(), Some(Finding::unknown(Endpoint::Hooks.route(), &error))),
-    };
-    let routes = Route::built_in().chain(described.iter().map(Route::of_sender));
-    let deployed = routes.filter_map(|route| Some((stack.url(&route).ok()?, route)));
-    let findings = join_all(deployed.map(|(url, route)| check_one(stack, &http, route, url))).await;
+    let (routes, trouble) = Route::deployed(stack).await;
+    let findings = join_all(routes.into_iter().map(|(route, url)| check_one(stack, &http, route, url))).await;
+    let unknown = trouble.map(|error| Finding::unknown(Endpoint::Hooks.route(), &error));
     Ok(findings.into_iter().chain(unknown).collect())
 }
 

@@ -23,7 +23,7 @@ pub fn all(senders: &Senders) -> impl Iterator<Item = Sample> {
     Route::all(senders).flat_map(of_route)
 }
 
-fn of_route(route: Route) -> impl Iterator<Item = Sample> {
+pub fn of_route(route: Route) -> impl Iterator<Item = Sample> {
     let preset = route.sender.as_ref().and_then(|sender| sender.preset.as_ref());
     let folder =
         preset.iter().fold(route.endpoint.route()[1..].to_owned(), |folder, name| format!("{folder}/{name}"));
