@@ -1,6 +1,7 @@
 //! The `hookporch` command.
 
 mod commands;
+mod console;
 
 use std::process::ExitCode;
 
@@ -26,6 +27,8 @@ struct Cli {
 enum Command {
     /// Check each endpoint, queue and alarm. Creates no event
     Doctor,
+    /// See it all in a browser. Serves on this machine alone, until Ctrl-C
+    Console(console::Args),
     /// List, show or follow stored events
     #[command(subcommand)]
     Events(events::Command),
@@ -82,6 +85,7 @@ async fn main() -> ExitCode {
 async fn run(command: Command, global: &Global) -> Result<()> {
     match command {
         Command::Doctor => doctor::run(global).await,
+        Command::Console(args) => console::run(args, global).await,
         Command::Events(command) => events::run(command, global).await,
         Command::Deliveries(command) => deliveries::run(command, global).await,
         Command::Verify(args) => verify::run(args, global).await,

@@ -1,0 +1,137 @@
+// Adds to pages that the server has rendered. The only HTML that this script handles is the server's, escaped there.
+
+const LIVE_EVERY_MS = 2000;
+const LIVE_ROWS = 200;
+const STOPPED = "The console does not answer. Start hookporch console again, and open its new URL.";
+
+/** @type {(selector: string, within?: ParentNode) => HTMLElement[]} */
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+/** @type {(ms: number) => Promise<void>} */
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+/** @type {() => boolean} */
+const showsUtc = () => localStorage.getItem("zone") === "utc";
+
+/** @type {(date: Date) => string} */
+function offsetOf(date) {
+  const minutes = -date.getTimezoneOffset();
+  return (minutes < 0 ? "-" : "+") + new Date(Math.abs(minutes) * 60000).toISOString().slice(11, 16);
+}
+
+/** Shows each time in the chosen zone, with the other zone's as its tooltip. @type {() => void} */
+function showTimes() {
+  const written = (/** @type {number} */ ms) => new Date(ms).toISOString().slice(0, 19).replace("T", " ");
+  for (const element of all("time")) {
+    const date = new Date(element.getAttribute("datetime"));
+    if (Number.isNaN(date.getTime())) continue;
+    const utc = `${written(date.getTime())} UTC`;
+    const local = written(date.getTime() - date.getTimezoneOffset() * 60000);
+    [element.textContent, element.title] = showsUtc() ? [utc, `${local} ${offsetOf(date)}`] : [local, utc];
+  }
+  for (const button of all("[data-zone]")) {
+    button.hidden = false;
+    button.textContent = showsUtc() ? "Show local time" : `Show UTC, not ${offsetOf(new Date())}`;
+  }
+}
+
+/**
+ * A part of a page. If it cannot be had, the content says why and what to do.
+ * @type {(address: string, options?: RequestInit) => Promise<{ok: boolean, content: DocumentFragment}>}
+ */
+async function fetchPart(address, options) {
+  const template = document.createElement("template");
+  const response = await fetch(address, options).catch(() => null);
+  const text = (await response?.text().catch(() => null)) ?? STOPPED;
+  if (response?.headers.get("content-type")?.startsWith("text/html")) {
+    template.innerHTML = text;
+  } else {
+    template.content.append(Object.assign(document.createElement("p"), { className: "notice bad", textContent: text }));
+  }
+  return { ok: Boolean(response?.ok), content: template.content };
+}
+
+/** @type {(element: HTMLElement, address: string) => Promise<void>} */
+async function load(element, address) {
+  element.setAttribute("aria-busy", "true");
+  const { ok, content } = await fetchPart(address);
+  const had = element.contains(document.activeElement) ? document.activeElement.outerHTML : null;
+  // What the server could already show stays under an error.
+  all(".loading, [role=alert]", element).forEach((stale) => stale.closest(".card")?.remove());
+  element.replaceChildren(content, ...(ok ? [] : element.children));
+  all("a, button", element).find((control) => control.outerHTML === had)?.focus();
+  element.removeAttribute("aria-busy");
+  showTimes();
+}
+
+/** Follows a change until it is over. @type {() => Promise<void>} */
+async function followJob() {
+  for (let [job] = all("[data-follow]"); job; [job] = all("[data-follow]")) {
+    await pause(500);
+    job.replaceWith((await fetchPart(job.dataset.follow)).content);
+  }
+}
+
+/** @type {(listing: HTMLElement) => Promise<void>} */
+async function watchEvents(listing) {
+  const [[rows], [status]] = [all("tbody", listing), all("[data-live-status]", listing)];
+  for (;;) {
+    await pause(LIVE_EVERY_MS);
+    if (document.hidden) continue;
+    const { ok, content } = await fetchPart(listing.dataset.live);
+    [status.hidden, status.textContent] = [ok, ok ? "" : content.textContent];
+    const known = new Set(all("tr", rows).map((row) => row.dataset.id));
+    const fresh = all("tbody tr", content).filter((row) => !known.has(row.dataset.id));
+    if (fresh.length === 0) continue;
+    fresh.forEach((row) => row.classList.add("fresh"));
+    rows.prepend(...fresh);
+    [...all("tr", rows).slice(LIVE_ROWS), ...all("[data-empty]", listing)].forEach((old) => old.remove());
+    showTimes();
+  }
+}
+
+/** Keeps empty fields out of the address, and gives a date the zone that the page shows. @type {(form: HTMLElement) => void} */
+function tidyFilter(form) {
+  form.addEventListener("formdata", ({ formData }) => {
+    for (const { name, value } of all("[data-time]", form)) {
+      const [, day, clock = "00:00"] = value.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?))?$/) ?? [];
+      const date = new Date(`${day}T${clock}`);
+      if (!showsUtc() && !Number.isNaN(date.getTime())) formData.set(name, `${day}T${clock}${offsetOf(date)}`);
+    }
+    [...formData].filter(([, value]) => value === "").forEach(([name]) => formData.delete(name));
+  });
+}
+
+/** @type {(form: HTMLFormElement) => void} */
+function decideAsTyped(form) {
+  let latest = 0;
+  form.addEventListener("input", async ({ target }) => {
+    if (target.name === "sample") form.elements.hook.value = target.selectedOptions[0].dataset.hook;
+    const turn = ++latest;
+    await pause(150);
+    if (turn !== latest) return;
+    const { content } = await fetchPart(form.dataset.decide, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    if (turn === latest) document.getElementById("decision").replaceChildren(content);
+  });
+}
+
+document.addEventListener("click", async ({ target }) => {
+  const { copy, reload, zone } = target.dataset ?? {};
+  if (zone !== undefined) {
+    localStorage.setItem("zone", showsUtc() ? "local" : "utc");
+    showTimes();
+  } else if (reload) {
+    await load(target.closest("[data-load]"), reload);
+  } else if (copy) {
+    const isCopied = await navigator.clipboard.writeText(copy).then(() => true, () => false);
+    if (!isCopied) getSelection().selectAllChildren(target.previousElementSibling);
+    target.textContent = isCopied ? "Copied" : "Selected";
+    await pause(1500);
+    target.textContent = "Copy";
+  }
+});
+
+showTimes();
+followJob();
+all("[data-load]").forEach((element) => load(element, element.dataset.load));
+all("[data-live]").forEach(watchEvents);
+all("[data-filter]").forEach(tidyFilter);
+all("[data-decide]").forEach(decideAsTyped);

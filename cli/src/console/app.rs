@@ -1,0 +1,102 @@
+//! What all requests share, and the way from a request to the operations.
+
+use std::{
+    ops::Deref,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use axum::response::Response;
+use hookporch_operations::{Error, Global, Result, stack::Stack};
+use tokio::{runtime::Handle, sync::Mutex, task::JoinHandle};
+
+use super::{
+    health,
+    jobs::Jobs,
+    page::{self, Page, Section},
+};
+
+/// A page's parts share one reading of the stack, and a deployment still shows at the next reload.
+const FRESH_FOR: Duration = Duration::from_secs(2);
+
+#[derive(Clone)]
+pub(super) struct App(Arc<Shared>);
+
+pub(super) struct Shared {
+    pub(super) stack_name: String,
+    /// The region, or `None` for the local stack.
+    pub(super) region: Option<String>,
+    pub(super) is_read_only: bool,
+    pub(super) jobs: Jobs,
+    pub(super) health: health::Cache,
+    /// Reading dead letters hides them from any other reader.
+    pub(super) dead_letters: Mutex<()>,
+    global: Global,
+    stack: Mutex<(Arc<Stack>, Instant)>,
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+impl App {
+    pub(super) fn new(global: Global, stack: Stack, is_read_only: bool) -> Self {
+        Self(Arc::new(Shared {
+            stack_name: stack.name.clone(),
+            region: stack.config.region().filter(|_| stack.emulator().is_none()).map(ToString::to_string),
+            is_read_only,
+            jobs: Jobs::default(),
+            health: health::Cache::default(),
+            dead_letters: Mutex::default(),
+            global,
+            stack: Mutex::new((stack.into(), Instant::now())),
+        }))
+    }
+
+    /// A whole page, or the page that says what went wrong.
+    pub(super) async fn page(
+        &self,
+        section: Section,
+        make: impl AsyncFnOnce(&App, &Stack) -> Result<Page> + Send + 'static,
+    ) -> Response {
+        page::whole(self, section, self.run(make).await)
+    }
+
+    /// A piece of a page, or the piece that says what went wrong.
+    pub(super) async fn part(
+        &self,
+        make: impl AsyncFnOnce(&App, &Stack) -> Result<String> + Send + 'static,
+    ) -> Response {
+        page::part(self.run(make).await)
+    }
+
+    pub(super) async fn run<T: Send + 'static>(
+        &self,
+        work: impl AsyncFnOnce(&App, &Stack) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.spawn(work).await.unwrap_or_else(|_| Err(Error::Unreachable("the work stopped short".into())))
+    }
+
+    /// The operations stay on one thread, so each gets its own. It runs to its end even if the browser goes away.
+    pub(super) fn spawn<T: Send + 'static>(
+        &self,
+        work: impl AsyncFnOnce(&App, &Stack) -> Result<T> + Send + 'static,
+    ) -> JoinHandle<Result<T>> {
+        let (app, runtime) = (self.clone(), Handle::current());
+        tokio::task::spawn_blocking(move || {
+            runtime.block_on(async { work(&app, &*app.stack().await?).await })
+        })
+    }
+
+    async fn stack(&self) -> Result<Arc<Stack>> {
+        let mut known = self.stack.lock().await;
+        if known.1.elapsed() > FRESH_FOR {
+            *known = (known.0.again(&self.global).await?.into(), Instant::now());
+        }
+        Ok(Arc::clone(&known.0))
+    }
+}

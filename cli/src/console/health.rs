@@ -1,0 +1,125 @@
+//! The overview's verdict, with what `hookporch doctor` finds.
+
+use std::time::{Duration, SystemTime};
+
+use askama::Template;
+use axum::{
+    extract::{RawQuery, State},
+    response::Response,
+};
+use hookporch_operations::{
+    count,
+    doctor::{Finding, Health, Report},
+};
+use tokio::sync::Mutex;
+
+use super::{app::App, page::render, runbook, view};
+
+/// A check invokes every receiver, which is too much for each visit.
+const KEPT_FOR: Duration = Duration::from_mins(1);
+
+/// The last check's HTML, and its time.
+#[derive(Default)]
+pub(super) struct Cache(Mutex<Option<(String, SystemTime)>>);
+
+impl Cache {
+    pub(super) async fn forget(&self) {
+        self.0.lock().await.take();
+    }
+}
+
+#[derive(Template)]
+#[template(path = "health.html")]
+struct Verdict<'a> {
+    is_healthy: bool,
+    why: String,
+    checked: SystemTime,
+    concerns: Vec<Concern<'a>>,
+    backlogs: Vec<&'a Finding>,
+}
+
+struct Concern<'a> {
+    finding: &'a Finding,
+    title: String,
+    /// The runbook's entry, as HTML.
+    advice: Option<String>,
+    /// The page on which to act.
+    page: Option<&'static str>,
+}
+
+pub(super) async fn part(State(app): State<App>, RawQuery(query): RawQuery) -> Response {
+    app.part(async move |app, stack| {
+        let mut kept = app.health.0.lock().await;
+        let is_fresh = |time: &SystemTime| query.is_none() && time.elapsed().is_ok_and(|age| age < KEPT_FOR);
+        if let Some((html, _)) = kept.as_ref().filter(|(_, time)| is_fresh(time)) {
+            return Ok(html.clone());
+        }
+        let html = render(&Verdict::of(&Report::of(stack).await?))?;
+        *kept = Some((html.clone(), SystemTime::now()));
+        Ok(html)
+    })
+    .await
+}
+
+impl<'a> Verdict<'a> {
+    fn of(report: &'a Report) -> Self {
+        let concerns = |health| report.with(health).map(Concern::of).collect::<Vec<_>>();
+        let (problems, doubts) = (concerns(Health::Failing), concerns(Health::Doubtful));
+        let good = |wanted| report.with(Health::Good).filter(move |(section, _)| *section == wanted);
+        let why = match &problems[..] {
+            [] => format!(
+                "Forgeries are refused at {}, every worker is on, and no alarm rings.",
+                count(good("endpoints").count() as u64, "endpoint")
+            ),
+            [only] => format!("{}.", only.title),
+            [first, others @ ..] => {
+                format!("{}, and {} below.", first.title, count(others.len() as u64, "more problem"))
+            }
+        };
+        let has_messages =
+            |finding: &&Finding| finding.facts["waiting"] != 0 || finding.facts["in_flight"] != 0;
+        Self {
+            is_healthy: problems.is_empty(),
+            why,
+            checked: SystemTime::now(),
+            concerns: problems.into_iter().chain(doubts).collect(),
+            backlogs: good("queues").map(|(_, finding)| finding).filter(has_messages).collect(),
+        }
+    }
+}
+
+impl<'a> Concern<'a> {
+    fn of((section, finding): (&str, &'a Finding)) -> Self {
+        let (name, is_failing) = (&finding.name, finding.health == Health::Failing);
+        let (title, alarm, page) = match section {
+            "alarms" if finding.facts["state"] == "ALARM" => {
+                (format!("{name} is ringing"), Some(&**name), None)
+            }
+            "alarms" => (format!("{name} is missing"), None, None),
+            "queues" if name == "dead letters" => {
+                ("Dead letters are waiting".into(), Some("DeadLettersAlarm"), Some("/dead-letters"))
+            }
+            "queues" => (format!("The queue of {name} has no consumer"), Some("QueueAgeAlarm"), None),
+            "held" if is_failing => ("Held requests would pass now".into(), None, Some("/held")),
+            "held" => ("Look at the held requests".into(), Some("…RefusingAlarm"), Some("/held")),
+            "destinations" => (format!("Look at the destination {name}"), None, Some("/destinations")),
+            "heartbeat" if is_failing => ("The heartbeat is late".into(), Some("HeartbeatAlarm"), None),
+            "heartbeat" => ("No heartbeat has been seen".into(), None, None),
+            "endpoints" if is_failing => (format!("{name} does not answer as it should"), None, None),
+            "workers" if is_failing => (format!("The worker {name} does not run"), None, None),
+            _ => (format!("Look at {name}"), None, None),
+        };
+        Self { finding, title, advice: alarm.and_then(runbook::entry), page }
+    }
+}
+
+/// What to do if a queue's backlog does not go away.
+fn backlog_advice(finding: &Finding) -> String {
+    let alarm = match finding.name.as_str() {
+        "events" => "QueueAgeAlarm",
+        "spool" => "SpoolStuckAlarm",
+        "k-ID watches" => "WatchBacklogAlarm",
+        _ => "…QueueAgeAlarm",
+    };
+    runbook::entry(alarm).unwrap_or_default()
+}

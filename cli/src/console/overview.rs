@@ -1,0 +1,102 @@
+//! The first page: each endpoint, and events over time.
+
+use std::time::Duration;
+
+use askama::Template;
+use axum::{
+    extract::{Query, State},
+    response::Response,
+};
+use hookporch_operations::{
+    Error,
+    activity::{Activity, Basis, MOST_READ, Periods},
+    request::route::Route,
+    stack::Stack,
+};
+use serde::Deserialize;
+
+use super::{
+    app::App,
+    chart::Chart,
+    page::{Page, Section, render},
+    view,
+};
+
+/// Each range's word in the address, its label, and the minutes and the number of its bars.
+const RANGES: [(&str, &str, u64, usize); 4] =
+    [("1h", "Hour", 2, 30), ("24h", "Day", 30, 48), ("7d", "Week", 240, 42), ("14d", "Two weeks", 480, 42)];
+const USUAL_RANGE: usize = 1;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Address {
+    range: String,
+}
+
+#[derive(Template)]
+#[template(path = "overview.html")]
+struct Overview {
+    traffic: Traffic,
+}
+
+/// It is shown at once without the counts, and then fetched again with them.
+#[derive(Template)]
+#[template(path = "traffic.html")]
+struct Traffic {
+    range: &'static str,
+    endpoints: Vec<Endpoint>,
+    trouble: Option<String>,
+    counted: Option<(Activity, Chart)>,
+}
+
+struct Endpoint {
+    route: String,
+    url: String,
+    paste_in: &'static str,
+    stores_events: bool,
+}
+
+pub(super) async fn page(State(app): State<App>, Query(address): Query<Address>) -> Response {
+    app.page(Section::Overview, async move |_, stack| {
+        Page::new("Overview", &Overview { traffic: Traffic::of(stack, address.range().0).await })
+    })
+    .await
+}
+
+pub(super) async fn activity(State(app): State<App>, Query(address): Query<Address>) -> Response {
+    app.part(async move |_, stack| {
+        let (range, _, minutes, bars) = address.range();
+        let (mut traffic, periods) =
+            (Traffic::of(stack, range).await, Periods::until_now(Duration::from_mins(minutes), bars));
+        let sources: Vec<_> = traffic.endpoints.iter().map(|endpoint| endpoint.route.clone()).collect();
+        let activity = Activity::of(stack, &sources, periods).await?;
+        let chart = Chart::of(&activity.counts, periods);
+        traffic.counted = Some((activity, chart));
+        render(&traffic)
+    })
+    .await
+}
+
+impl Address {
+    fn range(&self) -> (&'static str, &'static str, u64, usize) {
+        RANGES.into_iter().find(|range| range.0 == self.range).unwrap_or(RANGES[USUAL_RANGE])
+    }
+}
+
+impl Traffic {
+    async fn of(stack: &Stack, range: &'static str) -> Self {
+        let (routes, trouble) = Route::deployed(stack).await;
+        let endpoints = routes.into_iter().map(|(route, url)| Endpoint {
+            route: route.to_string(),
+            url: url.uri().to_string(),
+            paste_in: route.description().console,
+            stores_events: route.description().stores_events,
+        });
+        Self {
+            range,
+            endpoints: endpoints.collect(),
+            trouble: trouble.as_ref().map(Error::reason),
+            counted: None,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The frame around every page, and what is shown when something goes wrong.
+
+use askama::Template;
+use axum::{
+    extract::State,
+    http::StatusCode,
+    response::{Html, IntoResponse, Response},
+};
+use hookporch_operations::{Error, Result};
+
+use super::{app::App, view};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Section {
+    Overview,
+    Events,
+    Held,
+    DeadLetters,
+    Destinations,
+    Send,
+    Policy,
+    /// A page that is not in the navigation.
+    Other,
+}
+
+const NAVIGATION: [(Section, &str, &str); 7] = [
+    (Section::Overview, "/", "Overview"),
+    (Section::Events, "/events", "Events"),
+    (Section::Held, "/held", "Held requests"),
+    (Section::DeadLetters, "/dead-letters", "Dead letters"),
+    (Section::Destinations, "/destinations", "Destinations"),
+    (Section::Send, "/send", "Send a sample"),
+    (Section::Policy, "/policy", "Try a policy"),
+];
+
+pub(super) struct Page {
+    /// The browser keeps it in its history, so it holds no subject.
+    title: &'static str,
+    body: String,
+    status: StatusCode,
+}
+
+#[derive(Template)]
+#[template(path = "frame.html")]
+struct Frame<'a> {
+    app: &'a App,
+    section: Section,
+    page: &'a Page,
+}
+
+#[derive(Template)]
+#[template(path = "problem.html")]
+struct Problem {
+    heading: &'static str,
+    reason: String,
+    advice: &'static str,
+}
+
+impl Page {
+    pub(super) fn new(title: &'static str, body: &impl Template) -> Result<Self> {
+        Ok(Self { title, body: render(body)?, status: StatusCode::OK })
+    }
+
+    pub(super) fn with_status(self, status: StatusCode) -> Self {
+        Self { status, ..self }
+    }
+
+    /// For a change that this console will not make.
+    pub(super) fn forbidden(reason: &str, advice: &'static str) -> Result<Self> {
+        let problem = Problem { heading: "Nothing was changed", reason: reason.into(), advice };
+        Ok(Self::new(problem.heading, &problem)?.with_status(StatusCode::FORBIDDEN))
+    }
+
+    pub(super) fn read_only() -> Result<Self> {
+        Self::forbidden("This console is read-only.", "Start it again without --read-only to make changes.")
+    }
+
+    fn of_error(error: &Error) -> Self {
+        let (status, heading, advice) = match error {
+            Error::No(_) => {
+                (StatusCode::NOT_FOUND, "There is nothing here", "Go back, or choose a page from the menu.")
+            }
+            Error::Input(_) => (StatusCode::BAD_REQUEST, "That cannot be done", "Go back, and correct it."),
+            _ => (
+                StatusCode::BAD_GATEWAY,
+                "The stack cannot be reached",
+                "If your AWS session has ended, sign in again. Then reload this page.",
+            ),
+        };
+        let body = render(&Problem { heading, reason: error.reason(), advice }).unwrap_or_default();
+        Self { title: heading, body, status }
+    }
+}
+
+pub(super) fn render(template: &impl Template) -> Result<String> {
+    template.render().map_err(|error| Error::Unreachable(format!("the page cannot be made: {error}")))
+}
+
+pub(super) fn whole(app: &App, section: Section, page: Result<Page>) -> Response {
+    let page = page.unwrap_or_else(|error| Page::of_error(&error));
+    (page.status, Html(render(&Frame { app, section, page: &page }).unwrap_or_default())).into_response()
+}
+
+pub(super) fn part(html: Result<String>) -> Response {
+    match html.map_err(|error| Page::of_error(&error)) {
+        Ok(html) => Html(html).into_response(),
+        Err(page) => (page.status, Html(page.body)).into_response(),
+    }
+}
+
+pub(super) async fn not_found(State(app): State<App>) -> Response {
+    whole(&app, Section::Other, Err(Error::No("The console has no such page.".into())))
+}

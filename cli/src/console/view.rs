@@ -1,0 +1,72 @@
+//! What the templates call. They escape all of it, but for a [`Time`].
+
+use std::{borrow::Borrow, fmt, time::SystemTime};
+
+use hookporch_delivery::State;
+use hookporch_operations::{output, times};
+
+/// A sender's text, with the characters that could hide or reorder what is around it spelled out.
+pub(super) fn text(text: impl fmt::Display) -> String {
+    output::printable(&text.to_string())
+}
+
+/// The same, for a table's cell.
+pub(super) fn short(whole: impl fmt::Display) -> String {
+    let whole = whole.to_string();
+    match whole.char_indices().nth(80) {
+        Some((end, _)) => text(&whole[..end]) + "…",
+        None => text(whole),
+    }
+}
+
+/// The same, with its line breaks.
+pub(super) fn lines(whole: impl fmt::Display) -> String {
+    whole.to_string().lines().map(text).collect::<Vec<_>>().join("\n")
+}
+
+/// Indented, with its numbers digit for digit.
+pub(super) fn json(json: impl AsRef<str>) -> String {
+    lines(output::relaid(json.as_ref(), true))
+}
+
+/// With a comma between thousands.
+pub(super) fn number(number: impl fmt::Display) -> String {
+    let digits: Vec<_> = number.to_string().chars().collect();
+    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join(",")
+}
+
+/// The class that colours a delivery's state.
+pub(super) fn tone(state: impl Borrow<State>) -> &'static str {
+    match state.borrow() {
+        State::Pending => "plain",
+        State::Retrying => "warn",
+        State::Delivered => "good",
+        State::Dead => "bad",
+    }
+}
+
+/// A `<time>` element in UTC, which the page's script turns into local time.
+pub(super) struct Time(String);
+
+pub(super) fn time(time: &SystemTime) -> Time {
+    Time(times::format(*time))
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, r#"<time datetime="{}">{}</time>"#, self.0, self.0.replace('T', " ").replace('Z', " UTC"))
+    }
+}
+
+impl askama::filters::HtmlSafe for Time {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_text_is_cut_between_characters_and_numbers_are_grouped() {
+        assert_eq!(short("한".repeat(81)), "한".repeat(80) + "…");
+        assert_eq!([0, 999, 1_234_567].map(number), ["0", "999", "1,234,567"]);
+    }
+}
