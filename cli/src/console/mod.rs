@@ -3,6 +3,8 @@
 mod app;
 mod assets;
 mod chart;
+mod event;
+mod events;
 mod guard;
 mod health;
 mod jobs;
@@ -74,6 +76,9 @@ fn routes() -> Router<App> {
         .route("/", get(overview::page))
         .route("/parts/activity", get(overview::activity))
         .route("/parts/health", get(health::part))
+        .route("/events", get(events::page))
+        .route("/parts/events", get(events::latest))
+        .route("/events/{id}", get(event::page))
         .route("/jobs/{number}", get(jobs::page))
         .route("/parts/jobs/{number}", get(jobs::part))
         .route("/assets/{name}", get(assets::file))

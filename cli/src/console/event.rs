@@ -1,0 +1,62 @@
+//! One event, with its deliveries and the other events of its subject.
+
+use askama::Template;
+use axum::{
+    extract::{Path, State},
+    response::Response,
+};
+use hookporch_delivery::Record;
+use hookporch_inbox::Stored;
+use hookporch_operations::{
+    Error, Result, events,
+    filter::{self, Filter},
+    stack::Stack,
+};
+
+use super::{
+    app::App,
+    events::{Row, Rows},
+    page::{Page, Section},
+    view,
+};
+
+const OTHERS_SHOWN: usize = 10;
+
+#[derive(Template)]
+#[template(path = "event.html")]
+struct Shown {
+    event: Row,
+    json: String,
+    /// `None` if the stack keeps no record.
+    deliveries: Option<std::result::Result<Vec<Record>, String>>,
+    others: Rows,
+    may_change: bool,
+}
+
+pub(super) async fn page(State(app): State<App>, Path(id): Path<String>) -> Response {
+    app.page(Section::Events, async move |app, stack| {
+        let item = stored(stack, &id).await?;
+        let (event, mut others) = (Row::of(&item), Vec::new());
+        if event.subject.is_some() {
+            let filter = Filter { subject: event.subject.clone(), ..Filter::default() };
+            others = events::page(&stack.table()?, &filter, None, OTHERS_SHOWN + 1).await?.items;
+        }
+        let deliveries = match stack.ledger() {
+            Some(ledger) => Some(ledger.of_event(&id).await.map_err(|error| error.to_string())),
+            None => None,
+        };
+        let others = Rows::of(others.into_iter().filter(|other| other.entry.id != id).take(OTHERS_SHOWN));
+        Page::new(
+            "Event",
+            &Shown { event, json: events::as_json(&item), deliveries, others, may_change: !app.is_read_only },
+        )
+    })
+    .await
+}
+
+pub(super) async fn stored(stack: &Stack, id: &str) -> Result<Stored> {
+    let missing = || Error::No("No event has this id. It may have expired, or not be stored yet.".into());
+    let item = stack.table()?.get(&filter::parse_id(id).map_err(|_| missing())?).await?;
+    // A parcel is no event.
+    item.filter(|item| !item.expired && !item.entry.source.is_empty()).ok_or_else(missing)
+}

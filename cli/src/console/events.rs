@@ -1,0 +1,171 @@
+//! The list of events, whose filter is the page's address.
+
+use std::time::{Duration, SystemTime};
+
+use askama::Template;
+use axum::{
+    extract::{Query, State},
+    http::StatusCode,
+    response::Response,
+};
+use hookporch_event::{Action, Event};
+use hookporch_inbox::{Entry, Stored};
+use hookporch_operations::{
+    Error, Result,
+    events::{self, Cursor},
+    filter::{self, Filter},
+    request::route::Route,
+    times,
+};
+use serde::Deserialize;
+
+use super::{
+    app::App,
+    page::{Page, Section, render},
+    view,
+};
+
+const PAGE_SIZE: usize = 50;
+/// An event that came through the spool is stored later than it was received.
+const LIVE_LOOK_BACK: Duration = Duration::from_mins(2);
+
+/// The form's fields, as they were typed.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Search {
+    subject: String,
+    source: String,
+    #[serde(rename = "type")]
+    event_type: String,
+    action: String,
+    since: String,
+    until: String,
+    id: String,
+    after: String,
+    live: String,
+}
+
+/// What a list shows of an event.
+pub(super) struct Row {
+    pub(super) entry: Entry,
+    pub(super) subject: Option<String>,
+    pub(super) action: Option<Action>,
+    pub(super) is_erased: bool,
+}
+
+#[derive(Template)]
+#[template(path = "event_rows.html")]
+pub(super) struct Rows {
+    pub(super) rows: Vec<Row>,
+}
+
+#[derive(Template)]
+#[template(path = "events.html")]
+struct List<'a> {
+    search: &'a Search,
+    mistake: Option<String>,
+    found: Rows,
+    next: Option<Cursor>,
+    sources: Vec<String>,
+    is_local: bool,
+}
+
+pub(super) async fn page(State(app): State<App>, Query(search): Query<Search>) -> Response {
+    app.page(Section::Events, async move |app, stack| {
+        let (found, mistake) = match search.parse() {
+            Ok((filter, after)) => (events::page(&stack.table()?, &filter, after, PAGE_SIZE).await?, None),
+            Err(error) => (events::Page { items: Vec::new(), next: None }, Some(error.reason())),
+        };
+        let status = if mistake.is_some() { StatusCode::BAD_REQUEST } else { StatusCode::OK };
+        let sources =
+            Route::built_in().filter(|route| stack.url(route).is_ok()).map(|route| route.to_string());
+        let list = List {
+            search: &search,
+            mistake,
+            found: Rows::of(found.items),
+            next: found.next,
+            sources: sources.chain(stack.output("HooksUrl").is_ok().then(|| "/hooks".into())).collect(),
+            is_local: app.region.is_none(),
+        };
+        Ok(Page::new("Events", &list)?.with_status(status))
+    })
+    .await
+}
+
+/// The rows of the last minutes, which the live view merges into its table.
+pub(super) async fn latest(State(app): State<App>, Query(search): Query<Search>) -> Response {
+    app.part(async move |_, stack| {
+        let (filter, _) = search.parse()?;
+        let since = filter.since.max(Some(SystemTime::now() - LIVE_LOOK_BACK));
+        let filter = Filter { since, until: None, ..filter };
+        render(&Rows::of(events::page(&stack.table()?, &filter, None, PAGE_SIZE).await?.items))
+    })
+    .await
+}
+
+impl Search {
+    fn parse(&self) -> Result<(Filter, Option<Cursor>)> {
+        fn field<T, E: ToString>(
+            label: &str,
+            typed: &str,
+            parse: impl Fn(&str) -> std::result::Result<T, E>,
+        ) -> Result<Option<T>> {
+            let parsed = given(typed).map(|typed| parse(&typed)).transpose();
+            parsed.map_err(|advice| Error::Input(format!("{label} cannot be used: {}.", advice.to_string())))
+        }
+        let filter = Filter {
+            since: field("From", &self.since, times::parse)?,
+            until: field("To", &self.until, times::parse)?,
+            source: given(&self.source),
+            event_type: given(&self.event_type),
+            action: field("The action", &self.action, filter::parse_action)?,
+            subject: given(&self.subject),
+            ids: field("The id", &self.id, filter::parse_id)?.into_iter().collect(),
+        };
+        filter.window().map_err(|_| Error::Input("From is later than To, or in the future.".into()))?;
+        Ok((filter, field("The page's address", &self.after, str::parse)?))
+    }
+
+    /// The filter's part of the address, which ends so that more can follow.
+    fn query(&self) -> String {
+        let Self { subject, source, event_type, action, since, until, id, .. } = self;
+        let fields = [
+            ("subject", subject),
+            ("source", source),
+            ("type", event_type),
+            ("action", action),
+            ("since", since),
+            ("until", until),
+            ("id", id),
+        ];
+        let pair = |(name, typed): (&str, &String)| {
+            Some(format!(
+                "{name}={}&",
+                String::from_iter(form_urlencoded::byte_serialize(given(typed)?.as_bytes()))
+            ))
+        };
+        fields.into_iter().filter_map(pair).collect()
+    }
+
+    fn can_be_live(&self) -> bool {
+        self.after.is_empty() && self.until.is_empty()
+    }
+}
+
+fn given(typed: &str) -> Option<String> {
+    Some(typed.trim().to_owned()).filter(|typed| !typed.is_empty())
+}
+
+impl Rows {
+    pub(super) fn of(items: impl IntoIterator<Item = Stored>) -> Self {
+        Self { rows: items.into_iter().map(|item| Row::of(&item)).collect() }
+    }
+}
+
+impl Row {
+    pub(super) fn of(item: &Stored) -> Self {
+        let event = item.json.as_ref().and_then(|json| serde_json::from_str::<Event>(json).ok());
+        let (subject, action) = event.map(|event| (event.subject, event.action)).unwrap_or_default();
+        Self { entry: item.entry.clone(), subject, action, is_erased: item.json.is_none() }
+    }
+}
