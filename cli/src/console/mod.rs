@@ -3,10 +3,13 @@
 mod app;
 mod assets;
 mod chart;
+mod dead_letters;
+mod destinations;
 mod event;
 mod events;
 mod guard;
 mod health;
+mod held;
 mod jobs;
 mod overview;
 mod page;
@@ -79,6 +82,11 @@ fn routes() -> Router<App> {
         .route("/events", get(events::page))
         .route("/parts/events", get(events::latest))
         .route("/events/{id}", get(event::page))
+        .route("/held", get(held::list))
+        .route("/held/{id}", get(held::one))
+        .route("/dead-letters", get(dead_letters::page))
+        .route("/parts/dead-letters", get(dead_letters::part))
+        .route("/destinations", get(destinations::page))
         .route("/jobs/{number}", get(jobs::page))
         .route("/parts/jobs/{number}", get(jobs::part))
         .route("/assets/{name}", get(assets::file))

@@ -1,0 +1,57 @@
+//! The dead-letter queue. SQS takes seconds to show that it has no more, so the page comes first.
+
+use askama::Template;
+use axum::{extract::State, response::Response};
+use hookporch_inbox::Origin;
+use hookporch_operations::dead_letters::{self, Letter, QUEUE};
+
+use super::{
+    app::App,
+    page::{self, Page, Section, render},
+    view,
+};
+
+const MOST_SHOWN: usize = 50;
+const BODY_SHOWN: usize = 4000;
+
+#[derive(Template)]
+#[template(path = "dead_letters.html")]
+struct Shell;
+
+#[derive(Template)]
+#[template(path = "letters.html")]
+struct Letters {
+    letters: Vec<Letter>,
+    waiting: u64,
+    may_change: bool,
+}
+
+pub(super) async fn page(State(app): State<App>) -> Response {
+    page::whole(&app, Section::DeadLetters, Page::new("Dead letters", &Shell))
+}
+
+pub(super) async fn part(State(app): State<App>) -> Response {
+    app.part(async |app, stack| {
+        let _only_reader = app.dead_letters.lock().await;
+        let ((waiting, _), mut letters) = (stack.depth(QUEUE).await?, Vec::new());
+        let keep = |mut letter: Letter| {
+            if letter.body.len() > BODY_SHOWN {
+                letter.body = format!("{}…", &letter.body[..letter.body.floor_char_boundary(BODY_SHOWN)]);
+            }
+            letters.push(letter);
+            Ok(())
+        };
+        dead_letters::list(stack, MOST_SHOWN, keep).await?;
+        letters.sort_by_key(|letter| std::cmp::Reverse(letter.sent));
+        render(&Letters {
+            waiting: waiting.max(letters.len() as u64),
+            letters,
+            may_change: !app.is_read_only,
+        })
+    })
+    .await
+}
+
+fn event_of(letter: &Letter) -> Option<&str> {
+    letter.about.as_deref().filter(|_| !matches!(letter.origin, Origin::Watch | Origin::Spool))
+}

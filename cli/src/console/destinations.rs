@@ -1,0 +1,42 @@
+//! Each destination's health, and the deliveries that are failing.
+
+use askama::Template;
+use axum::{extract::State, response::Response};
+use futures_util::{StreamExt, TryStreamExt};
+use hookporch_delivery::{Record, State as Standing};
+use hookporch_inbox::Entry;
+use hookporch_operations::{
+    deliveries,
+    doctor::{self, Finding, Health},
+    filter::Filter,
+};
+
+use super::{
+    app::App,
+    page::{Page, Section},
+    view,
+};
+
+const MOST_SHOWN: usize = 50;
+
+#[derive(Template)]
+#[template(path = "destinations.html")]
+struct Shown {
+    destinations: Vec<Finding>,
+    /// The newest that are retrying, and then the newest that are dead.
+    failing: Vec<(Entry, Record)>,
+}
+
+pub(super) async fn page(State(app): State<App>) -> Response {
+    app.page(Section::Destinations, async |_, stack| {
+        let (table, everything, mut failing) = (stack.table()?, Filter::default(), Vec::new());
+        if let Some(ledger) = stack.ledger() {
+            for state in [Standing::Retrying, Standing::Dead] {
+                let listed = deliveries::list(&table, &ledger, &everything, Some(state))?;
+                failing.extend(listed.take(MOST_SHOWN).try_collect::<Vec<_>>().await?);
+            }
+        }
+        Page::new("Destinations", &Shown { destinations: doctor::destinations::check(stack).await, failing })
+    })
+    .await
+}
