@@ -2,6 +2,7 @@
 
 mod app;
 mod assets;
+mod changes;
 mod chart;
 mod dead_letters;
 mod destinations;
@@ -19,7 +20,10 @@ mod view;
 use std::{net::Ipv4Addr, sync::Arc};
 
 use app::App;
-use axum::{Router, middleware, routing::get};
+use axum::{
+    Router, middleware,
+    routing::{get, post},
+};
 use guard::Guard;
 use hookporch_operations::{Error, Global, Result, output, stack::Stack};
 use serde_json::json;
@@ -87,6 +91,7 @@ fn routes() -> Router<App> {
         .route("/dead-letters", get(dead_letters::page))
         .route("/parts/dead-letters", get(dead_letters::part))
         .route("/destinations", get(destinations::page))
+        .route("/change", post(changes::submit))
         .route("/jobs/{number}", get(jobs::page))
         .route("/parts/jobs/{number}", get(jobs::part))
         .route("/assets/{name}", get(assets::file))
