@@ -14,7 +14,9 @@ mod held;
 mod jobs;
 mod overview;
 mod page;
+mod policy;
 mod runbook;
+mod send;
 mod view;
 
 use std::{net::Ipv4Addr, sync::Arc};
@@ -91,6 +93,9 @@ fn routes() -> Router<App> {
         .route("/dead-letters", get(dead_letters::page))
         .route("/parts/dead-letters", get(dead_letters::part))
         .route("/destinations", get(destinations::page))
+        .route("/send", get(send::page).post(send::submit))
+        .route("/policy", get(policy::page).post(policy::submit))
+        .route("/parts/decision", post(policy::part))
         .route("/change", post(changes::submit))
         .route("/jobs/{number}", get(jobs::page))
         .route("/parts/jobs/{number}", get(jobs::part))

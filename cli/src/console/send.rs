@@ -1,0 +1,116 @@
+//! Sends a sample, to the local stack only: on a real one, the application would act on it.
+
+use std::time::SystemTime;
+
+use askama::Template;
+use axum::{Form, extract::State, http::StatusCode, response::Response};
+use hookporch_operations::{
+    Result,
+    input::SecretArgs,
+    output,
+    request::{route::Route, sample, sign},
+    senders,
+    sending::{self, LOCAL_KEY_ID},
+    stack::Stack,
+};
+use hookporch_outbound::Client;
+use hookporch_verify::{
+    hooks::Senders,
+    samples::{Signer, SigningKey},
+};
+use serde::Deserialize;
+
+use super::{
+    app::App,
+    page::{Page, Section},
+    view,
+};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Choice {
+    #[serde(rename = "type")]
+    event_type: String,
+    subject: String,
+    forged: bool,
+}
+
+#[derive(Template)]
+#[template(path = "send.html")]
+struct Shown<'a> {
+    app: &'a App,
+    choice: &'a Choice,
+    /// Each route that is on, with its samples' types.
+    groups: Vec<(String, Vec<String>)>,
+    answer: Option<std::result::Result<Answer, String>>,
+}
+
+struct Answer {
+    route: String,
+    status: StatusCode,
+    body: String,
+    sent: String,
+}
+
+pub(super) async fn page(State(app): State<App>) -> Response {
+    app.page(Section::Send, async |app, stack| {
+        shown(app, stack, &Choice { event_type: "kakao.unlink".into(), ..Choice::default() }, None).await
+    })
+    .await
+}
+
+pub(super) async fn submit(State(app): State<App>, Form(choice): Form<Choice>) -> Response {
+    app.page(Section::Send, async move |app, stack| {
+        if app.is_read_only {
+            return Page::read_only();
+        }
+        if app.region.is_some() {
+            return Page::forbidden(
+                "Samples go to the local stack only.",
+                "Run make dev, which starts its own console.",
+            );
+        }
+        shown(app, stack, &choice, Some(send(stack, &choice).await.map_err(|error| error.reason()))).await
+    })
+    .await
+}
+
+async fn shown(
+    app: &App,
+    stack: &Stack,
+    choice: &Choice,
+    answer: Option<std::result::Result<Answer, String>>,
+) -> Result<Page> {
+    let group = |(route, _): (Route, _)| {
+        (route.to_string(), sample::of_route(route).map(|sample| sample.event_type).collect())
+    };
+    let groups = Route::deployed(stack).await.0.into_iter().map(group).collect();
+    Page::new("Send a sample", &Shown { app, choice, groups, answer })
+}
+
+async fn send(stack: &Stack, choice: &Choice) -> Result<Answer> {
+    let sample = match sample::named(&choice.event_type, &Senders::default()) {
+        Ok(built_in) => built_in,
+        Err(_) => sample::named(&choice.event_type, &senders::deployed(stack).await?)?,
+    };
+    let (route, subject) = (&sample.route, Some(choice.subject.trim()).filter(|subject| !subject.is_empty()));
+    let mut sent = sending::for_stack(&sample, Some(stack))?;
+    if let Some(subject) = subject {
+        sent = sample::with_subject(route, sent, subject)?;
+    }
+    let key = if choice.forged {
+        SigningKey::wrong()
+    } else {
+        sending::key(&SecretArgs::default(), route, Some(stack)).await?
+    };
+    let signer = Signer {
+        key_id: LOCAL_KEY_ID,
+        event_type: &sample.event_type,
+        subject,
+        ..Signer::new(&key, SystemTime::now())
+    };
+    let request =
+        sign::request(route, signer, stack.url(route)?, output::relaid(&sent, false).into(), false)?;
+    let (status, body) = request.send(&Client::new()?).await?;
+    Ok(Answer { route: route.to_string(), status, body, sent })
+}
