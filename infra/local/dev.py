@@ -5,6 +5,8 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from local import COMMAND, ROOT, recovery
 from local.emulator import Emulator, LocalError, claim_port
@@ -18,10 +20,14 @@ def step(text: str) -> None:
     print(f"\n==> {text}", flush=True)
 
 
-def hookporch(port: int, *arguments: str, expect: int = 0) -> None:
+def command_env(port: int) -> dict[str, str]:
     env = {name: value for name, value in os.environ.items() if not name.startswith("HOOKPORCH_")}
+    return env | {"HOOKPORCH_LOCAL_PORT": str(port)}
+
+
+def hookporch(port: int, *arguments: str, expect: int = 0) -> None:
     sys.stdout.flush()
-    ran = subprocess.run([COMMAND, "--local", *arguments], env=env | {"HOOKPORCH_LOCAL_PORT": str(port)}, check=False)
+    ran = subprocess.run([COMMAND, "--local", *arguments], env=command_env(port), check=False)
     if ran.returncode == -signal.SIGINT:
         raise KeyboardInterrupt
     if ran.returncode != expect:
@@ -54,6 +60,21 @@ def describe(stack: Stack, hidden: dict[str, str]) -> None:
     print(f"{'' if port == 4566 else f'HOOKPORCH_LOCAL_PORT={port} '}{os.path.relpath(COMMAND, ROOT)} --local doctor")
 
 
+@contextmanager
+def console(port: int) -> Iterator[None]:
+    """It opens a browser only for someone at a terminal."""
+    command: list[str] = [str(COMMAND), "--local", "console", *([] if sys.stdout.isatty() else ["--no-open"])]
+    with subprocess.Popen(command, env=command_env(port), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            step("The console shows all of this in a browser")
+            if not (url := process.stdout and process.stdout.readline().strip()):
+                raise LocalError("the console did not start; its error is above")
+            print(f"  {url}", flush=True)
+            yield
+        finally:
+            process.terminate()
+
+
 def serve(port: int, forward_url: str, destination_secrets: str) -> None:
     claim_port(port)
     step("Building the functions and the command (the first build takes several minutes)")
@@ -74,7 +95,7 @@ def serve(port: int, forward_url: str, destination_secrets: str) -> None:
         stack.share_key(issuer)
         demonstrate(port)
         describe(stack, hidden)
-        with publishing(stack):
+        with publishing(stack), console(port):
             watch(port, forward_url)
 
 
