@@ -1,0 +1,117 @@
+"""The tutorial's commands, run as they are written, and the manual's links."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
+
+import pytest
+
+from helpers import Deployment, eventually
+from local import COMMAND, ROOT, TOOLS
+from local.endpoints import secrets
+from local.package import packaged_template
+
+PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").rglob("*.md")]
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
+
+
+def blocks(language, page=TUTORIAL):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return str(listener.getsockname()[1])
+
+
+def run(script, folder, env, stdin=""):
+    options = {"capture_output": True, "text": True, "timeout": 300}
+    ran = subprocess.run(["bash", "-ec", script], cwd=folder, env=env, input=stdin, check=False, **options)
+    assert ran.returncode == 0, ran.stdout[-2000:] + ran.stderr
+    return ran.stdout
+
+
+@contextmanager
+def terminal(script, folder, env, log):
+    """Runs until the block ends, and then gets Ctrl-C."""
+    with log.open("a") as output:
+        options = {"stdout": output, "stderr": output, "start_new_session": True}
+        with subprocess.Popen(["bash", "-ec", script], cwd=folder, env=env, **options) as process:
+            try:
+                yield process
+            finally:
+                os.killpg(process.pid, signal.SIGTERM)
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """What the tutorial installs and builds is there already, as a test reaches no registry."""
+    (tmp_path / "target").mkdir()
+    for name, target in {".venv": TOOLS / "dev", ".tools": TOOLS, "target/debug": COMMAND.parent}.items():
+        (tmp_path / name).symlink_to(target)
+    (tmp_path / "app.py").write_text(blocks("python")[0])
+    return tmp_path
+
+
+def test_the_tutorial_gets_an_unlink_to_the_readers_application(clone):
+    port, app_port, printed, dev_log = free_port(), free_port(), clone / "app.log", clone / "dev.log"
+    serve, dev, send, ask = (block.replace("3000", app_port) for block in blocks("sh")[:4])
+    serve, [line] = serve.partition("\n")[2], blocks("text")
+    env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+    env |= {"PORT": port, "HOOKPORCH_LOCAL_PORT": port, "PATH": f"{COMMAND.parent}:{env['PATH']}"}
+
+    with terminal(dev, ROOT, env, dev_log) as stack:
+        with terminal(serve, clone, env, printed):
+            eventually(lambda: "Ctrl-C stops everything" in dev_log.read_text() or stack.poll() is not None, 900)
+            assert stack.poll() is None, dev_log.read_text()[-3000:]
+            assert "200 OK" in run(send, clone, env)
+            eventually(lambda: line in printed.read_text())
+            eventually(lambda: re.search("ForwardUrl +delivered", run(ask, clone, env)))
+
+        assert "200 OK" in run(send, clone, env)
+        eventually(lambda: re.search("ForwardUrl +retrying", run(ask, clone, env)))
+        with terminal(serve, clone, env, printed):
+            eventually(lambda: printed.read_text().count(line) == 2)
+
+        [console] = re.findall(r"http://127\S+token=\w+", dev_log.read_text())
+        assert b"/kakao/unlink" in build_opener(ProxyHandler({}), HTTPCookieProcessor()).open(console).read()
+    shutil.rmtree(ROOT / ".local" / port)
+
+
+def test_the_tutorials_deployment_takes_kakaos_request(clone, emulator, application, providers, tag):
+    for built in packaged_template(emulator.folder).parent.iterdir():
+        (clone / built.name).symlink_to(built)
+    (clone / "samconfig.toml").write_text((ROOT / "samconfig.toml").read_text().replace('"hookporch"', '"tutorial"'))
+    script = "".join(blocks("sh")[4:]).replace("make build\n", "").replace("ap-northeast-2", "us-east-1")
+    script = script.replace("https://app.example.com/hooks", application.url)
+    # The emulator routes nothing until it is told to.
+    deploy, doctor = script.rsplit("\nhookporch", 1)
+    env = emulator.env | {"PATH": f"{COMMAND.parent}:{emulator.env['PATH']}", "HOOKPORCH_STACK": "tutorial"}
+    run(deploy, clone, env, stdin=secrets()["KakaoAdminKeys"])
+
+    stack = Deployment(emulator, "tutorial").discover()
+    assert f"{stack.url}/kakao/unlink" in run(f"hookporch{doctor}", clone, env)
+    assert stack.send(providers.sample("kakao.unlink", tag))[0] == 200
+    eventually(lambda: any(tag.encode() in call.body for call in application.calls))
+
+
+def test_each_readme_has_the_tutorials_handler():
+    def code(page):
+        return re.sub(r"  # .*", "", blocks("python", page)[0])
+
+    assert [code(page.read_text()) for page in ROOT.glob("README*.md")] == [code(TUTORIAL)] * 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], anchor
