@@ -25,7 +25,7 @@ def call(console, target, form=None, **headers):
 
 def sign_in(console):
     status, headers, _ = call(console, console.url.removeprefix(console.origin))
-    assert (status, headers["location"]) == (303, "/") and "HttpOnly; SameSite=Strict" in headers["set-cookie"]
+    assert (status, headers["location"]) == (303, "/") and "HttpOnly; SameSite=Lax" in headers["set-cookie"]
     return headers["set-cookie"].partition(";")[0]
 
 

@@ -3,7 +3,7 @@
 
 use std::sync::{
     Arc,
-    atomic::{AtomicBool, Ordering},
+    atomic::{AtomicUsize, Ordering},
 };
 
 use axum::{
@@ -30,10 +30,16 @@ const HEADERS: [(&str, &str); 5] = [
 
 pub(super) struct Guard {
     port: u16,
+    printed: Pass,
+    /// Other users can read a browser's command line, and may be quicker. So the pass that stands there ends, cookie and
+    /// all, when its token comes a second time.
+    opened: Pass,
+    openings: AtomicUsize,
+}
+
+/// A token, and the cookie that it is exchanged for.
+struct Pass {
     token: String,
-    /// Other users can read a browser's command line, so the URL that stands there works once.
-    token_for_one_use: String,
-    was_used: AtomicBool,
     /// A browser sends a host's cookies to all its ports, so the cookie's name has this one.
     cookie: String,
 }
@@ -41,16 +47,16 @@ pub(super) struct Guard {
 impl Guard {
     pub(super) fn new(port: u16) -> Self {
         let random = || Uuid::new_v4().simple().to_string() + &Uuid::new_v4().simple().to_string();
-        let cookie = format!("hookporch-{port}={}", random());
-        Self { port, token: random(), token_for_one_use: random(), was_used: false.into(), cookie }
+        let pass = || Pass { token: random(), cookie: format!("hookporch-{port}={}", random()) };
+        Self { port, printed: pass(), opened: pass(), openings: 0.into() }
     }
 
     pub(super) fn url(&self) -> String {
-        format!("http://127.0.0.1:{}/?token={}", self.port, self.token)
+        format!("http://127.0.0.1:{}/?token={}", self.port, self.printed.token)
     }
 
     pub(super) fn url_for_one_use(&self) -> String {
-        self.url().replace(&self.token, &self.token_for_one_use)
+        self.url().replace(&self.printed.token, &self.opened.token)
     }
 
     /// The answer, unless the request is to be served.
@@ -62,20 +68,29 @@ impl Guard {
             );
         }
         let token = request.uri().query().and_then(|query| query.strip_prefix("token="));
-        if token.is_some_and(|token| self.takes(token)) {
-            let cookie = format!("{}; Path=/; HttpOnly; SameSite=Strict", self.cookie);
+        if let Some(cookie) = token.and_then(|token| self.exchange(token)) {
+            // Strict would be withheld from the redirect, when the URL is clicked on a web page.
+            let cookie = format!("{cookie}; Path=/; HttpOnly; SameSite=Lax");
             return Some(([(header::SET_COOKIE, cookie)], Redirect::to("/")).into_response());
         }
         let mut cookies = texts(request.headers(), "cookie").flat_map(|cookies| cookies.split(';'));
         let advice =
             "Open the URL that `hookporch console` printed. It is new each time that the console starts.\n";
-        (!cookies.any(|cookie| same(cookie.trim(), &self.cookie)))
+        (!cookies.any(|cookie| self.accepts(cookie.trim())))
             .then(|| (StatusCode::UNAUTHORIZED, advice).into_response())
     }
 
-    fn takes(&self, token: &str) -> bool {
-        same(token, &self.token)
-            || (same(token, &self.token_for_one_use) && !self.was_used.swap(true, Ordering::Relaxed))
+    fn exchange(&self, token: &str) -> Option<&str> {
+        if same(token, &self.printed.token) {
+            return Some(&self.printed.cookie);
+        }
+        let is_first = same(token, &self.opened.token) && self.openings.fetch_add(1, Ordering::Relaxed) == 0;
+        is_first.then_some(&self.opened.cookie)
+    }
+
+    fn accepts(&self, cookie: &str) -> bool {
+        same(cookie, &self.printed.cookie)
+            || (same(cookie, &self.opened.cookie) && self.openings.load(Ordering::Relaxed) == 1)
     }
 
     /// A name that resolves to 127.0.0.1 gives a foreign `Host`, and another site's form a foreign `Origin`.
@@ -118,11 +133,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_url_for_the_browsers_command_line_works_once_and_the_printed_one_always() {
+    fn a_second_use_of_the_browsers_token_ends_its_cookie_but_not_the_printed_one() {
         let guard = Guard::new(1);
-        let opens = |url: String| guard.takes(url.rsplit('=').next().unwrap());
-        let tries =
-            [guard.url_for_one_use(), guard.url_for_one_use(), guard.url(), guard.url(), "token=".into()];
-        assert_eq!(tries.map(opens), [true, false, true, true, false]);
+        let exchange = |url: String| guard.exchange(url.rsplit('=').next().unwrap());
+        let (first, printed) = (exchange(guard.url_for_one_use()).unwrap(), exchange(guard.url()).unwrap());
+        assert!(guard.accepts(first) && exchange("token=".into()).is_none());
+        assert!(exchange(guard.url_for_one_use()).is_none() && !guard.accepts(first));
+        assert!(guard.accepts(printed) && exchange(guard.url()).is_some());
     }
 }
