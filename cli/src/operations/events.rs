@@ -2,12 +2,12 @@
 
 use std::{
     cell::{Cell, RefCell},
-    fmt,
+    fmt, mem,
     str::FromStr,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::ready};
+use futures_util::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use hookporch_inbox::{DynamoTable, Entry, Stored};
 use serde_json::json;
 
@@ -19,13 +19,29 @@ pub fn newest_first<'a>(
     filter: &'a Filter,
     after: Option<Cursor>,
 ) -> Result<impl Stream<Item = Result<Entry>> + 'a> {
-    // A whole batch shares one time, so the cursor's id says how far into that time the last page got.
-    let mut skipping = after;
-    Ok(filter.entries(table, true)?.try_filter(move |entry| {
-        let was_listed = skipping.as_ref().is_some_and(|cursor| entry.received == cursor.received);
-        skipping.take_if(|cursor| cursor.id == entry.id);
-        ready(!was_listed)
-    }))
+    // A whole batch shares one time, so the cursor's id says how far into that time the last page got. If that event
+    // has left the index, the batch is listed again, which is better than leaving out its rest.
+    let (mut skipping, mut skipped) = (after, Vec::new());
+    let with_end = filter.entries(table, true)?.map_ok(Some).chain(stream::once(ready(Ok(None))));
+    let unlisted = with_end.map_ok(move |entry| {
+        let cursor = skipping
+            .take()
+            .filter(|cursor| entry.as_ref().is_some_and(|entry| entry.received == cursor.received));
+        skipped.extend(entry);
+        let listed = match cursor {
+            Some(cursor) if skipped.last().is_some_and(|entry| entry.id == cursor.id) => {
+                skipped.clear();
+                Vec::new()
+            }
+            Some(cursor) => {
+                skipping = Some(cursor);
+                Vec::new()
+            }
+            None => mem::take(&mut skipped),
+        };
+        stream::iter(listed.into_iter().map(Ok))
+    });
+    Ok(unlisted.try_flatten())
 }
 
 /// One page of events, newest first.
