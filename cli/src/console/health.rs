@@ -43,6 +43,7 @@ struct Concern<'a> {
     title: String,
     /// The runbook's entry, as HTML.
     advice: Option<String>,
+    section: &'static str,
     /// The page on which to act.
     page: Option<&'static str>,
 }
@@ -67,6 +68,9 @@ impl<'a> Verdict<'a> {
         let (problems, doubts) = (concerns(Health::Failing), concerns(Health::Doubtful));
         let good = |wanted| report.with(Health::Good).filter(move |(section, _)| *section == wanted);
         let why = match &problems[..] {
+            [] if doubts.iter().any(Concern::leaves_doubt) => {
+                "No problem was found, but read the warnings below.".into()
+            }
             [] => format!(
                 "Forgeries are refused at {}, every worker is on, and no alarm rings.",
                 count(good("endpoints").count() as u64, "endpoint")
@@ -89,7 +93,7 @@ impl<'a> Verdict<'a> {
 }
 
 impl<'a> Concern<'a> {
-    fn of((section, finding): (&str, &'a Finding)) -> Self {
+    fn of((section, finding): (&'static str, &'a Finding)) -> Self {
         let (name, is_failing) = (&finding.name, finding.health == Health::Failing);
         let (title, alarm, page) = match section {
             "alarms" if finding.facts["state"] == "ALARM" => {
@@ -109,7 +113,12 @@ impl<'a> Concern<'a> {
             "workers" if is_failing => (format!("The worker {name} does not run"), None, None),
             _ => (format!("Look at {name}"), None, None),
         };
-        Self { finding, title, advice: alarm.and_then(runbook::entry), page }
+        Self { finding, section, title, advice: alarm.and_then(runbook::entry), page }
+    }
+
+    /// Whether it is about something that a healthy stack's sentence would vouch for.
+    fn leaves_doubt(&self) -> bool {
+        ["endpoints", "workers", "alarms"].contains(&self.section)
     }
 }
 

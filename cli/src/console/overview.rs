@@ -1,17 +1,20 @@
 //! The first page: each endpoint, and events over time.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use askama::Template;
 use axum::{
     extract::{Query, State},
     response::Response,
 };
+use futures_util::future::join_all;
 use hookporch_operations::{
     Error,
     activity::{Activity, Basis, MOST_READ, Periods},
+    doctor,
     request::route::Route,
     stack::Stack,
+    times,
 };
 use serde::Deserialize;
 
@@ -50,7 +53,9 @@ struct Traffic {
 }
 
 struct Endpoint {
-    route: String,
+    route: Route,
+    /// Asked of CloudWatch, if its last event is older than those that were read.
+    last_accepted: Option<SystemTime>,
     url: String,
     paste_in: &'static str,
     stores_events: bool,
@@ -68,13 +73,25 @@ pub(super) async fn activity(State(app): State<App>, Query(address): Query<Addre
         let (range, _, minutes, bars) = address.range();
         let (mut traffic, periods) =
             (Traffic::of(stack, range).await, Periods::until_now(Duration::from_mins(minutes), bars));
-        let sources: Vec<_> = traffic.endpoints.iter().map(|endpoint| endpoint.route.clone()).collect();
+        let sources: Vec<_> = traffic.endpoints.iter().map(|endpoint| endpoint.route.to_string()).collect();
         let activity = Activity::of(stack, &sources, periods).await?;
+        let is_unseen = |endpoint: &&mut Endpoint| {
+            !activity.is_whole && !activity.last.contains_key(&endpoint.route.to_string())
+        };
+        join_all(traffic.endpoints.iter_mut().filter(is_unseen).map(async |endpoint| {
+            endpoint.last_accepted = doctor::last_accepted(stack, &endpoint.route).await.ok().flatten();
+        }))
+        .await;
         let chart = Chart::of(&activity.counts, periods);
         traffic.counted = Some((activity, chart));
         render(&traffic)
     })
     .await
+}
+
+/// The end of the five minutes that CloudWatch names by their start.
+fn end_of(period: &SystemTime) -> String {
+    times::format(*period + Duration::from_mins(5))
 }
 
 impl Address {
@@ -87,10 +104,11 @@ impl Traffic {
     async fn of(stack: &Stack, range: &'static str) -> Self {
         let (routes, trouble) = Route::deployed(stack).await;
         let endpoints = routes.into_iter().map(|(route, url)| Endpoint {
-            route: route.to_string(),
             url: url.uri().to_string(),
             paste_in: route.description().console,
             stores_events: route.description().stores_events,
+            last_accepted: None,
+            route,
         });
         Self {
             range,

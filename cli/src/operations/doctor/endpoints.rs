@@ -32,15 +32,7 @@ async fn check_one(stack: &Stack, http: &Client, route: Route, url: SafeUrl) -> 
     let (address, console) = (url.uri().to_string(), route.description().console);
     let (healthy, verdict) = probe(http, &route, url).await;
 
-    // The score is negative only for an authentic request, whether or not that gave a new event.
-    let series = Series {
-        metric: if route.sender.is_some() { "HookRefusalScore" } else { "RefusalScore" },
-        route: Some(route.to_string()),
-        period_seconds: 300,
-        look_back: Duration::from_hours(24 * LOOK_BACK_DAYS),
-    };
-    let accepted = series.latest_minimum(stack, |score| score < 0.0).await;
-    let accepted = accepted.map(|latest| latest.map(|(time, _)| time));
+    let accepted = last_accepted(stack, &route).await;
     let activity = match &accepted {
         Ok(Some(time)) => format!("last accepted a request {}", times::ago(*time)),
         Ok(None) => format!("has accepted no request in {LOOK_BACK_DAYS} days"),
@@ -82,4 +74,16 @@ async fn probe(http: &Client, route: &Route, url: SafeUrl) -> (bool, String) {
         }
         Err(error) => (false, error.to_string()),
     }
+}
+
+/// The start of the last five minutes in which the route accepted a request.
+pub async fn last_accepted(stack: &Stack, route: &Route) -> Result<Option<SystemTime>> {
+    // The score is negative only for an authentic request, whether or not that gave a new event.
+    let series = Series {
+        metric: if route.sender.is_some() { "HookRefusalScore" } else { "RefusalScore" },
+        route: Some(route.to_string()),
+        period_seconds: 300,
+        look_back: Duration::from_hours(24 * LOOK_BACK_DAYS),
+    };
+    Ok(series.latest_minimum(stack, |score| score < 0.0).await?.map(|(time, _)| time))
 }

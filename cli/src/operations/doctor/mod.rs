@@ -11,6 +11,7 @@ mod queues;
 mod settings;
 mod workers;
 
+pub use endpoints::last_accepted;
 pub use finding::{Finding, Health};
 
 use crate::{Result, stack::Stack};
