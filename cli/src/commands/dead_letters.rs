@@ -4,7 +4,7 @@ use serde_json::json;
 
 use hookporch_operations::{
     Error, Global, Result, count,
-    dead_letters::{self, Letter, Only, QUEUE, Redriven},
+    dead_letters::{self, Letter, Only, Redriven},
     input::Consent,
     output,
     stack::Stack,
@@ -40,7 +40,7 @@ pub(crate) async fn run(command: Command, global: &Global) -> Result<()> {
         Command::List { limit } => list(&stack, limit.into(), global).await,
         Command::Redrive { origin, destination, consent } => {
             let only =
-                Only { origin: origin.as_deref().and_then(Origin::named), destination, message_id: None };
+                Only { origin: origin.as_deref().and_then(Origin::named), destination, ..Only::default() };
             redrive(&stack, &only, &consent, global).await
         }
     }
@@ -72,7 +72,7 @@ async fn list(stack: &Stack, limit: usize, global: &Global) -> Result<()> {
 }
 
 async fn redrive(stack: &Stack, only: &Only, consent: &Consent, global: &Global) -> Result<()> {
-    let (waiting, _) = stack.depth(QUEUE).await?;
+    let waiting = dead_letters::about_how_many(stack).await?;
     consent.ask(&format!(
         "This sends {} {} back.",
         if only.origin.is_some() || only.destination.is_some() { "up to" } else { "about" },

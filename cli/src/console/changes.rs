@@ -1,6 +1,6 @@
 //! Every change to a stack. The first POST says what would happen, and only a second one does it.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use askama::Template;
 use axum::{
@@ -11,14 +11,15 @@ use axum::{
 use hookporch_inbox::Message;
 use hookporch_operations::{
     Error, Result, count,
-    dead_letters::{self, Only, QUEUE},
+    dead_letters::{self, Only},
     erase::{self, OUT_OF_REACH},
     filter::Filter,
-    held::{self, Purpose, Tally},
+    held::{self, Purpose, Selection, Tally},
     keys::Checks,
     replay::{self, Target},
     routing::{self, Resender},
     stack::Stack,
+    times,
 };
 use serde::Deserialize;
 
@@ -53,6 +54,10 @@ pub(super) struct Change {
     destination: Option<String>,
     #[serde(default)]
     confirmed: bool,
+    /// How many events the confirmation said would be erased.
+    counted: Option<usize>,
+    /// In Unix milliseconds. What was held or set aside after the confirmation is left alone.
+    until: Option<u64>,
 }
 
 #[derive(Template)]
@@ -63,7 +68,7 @@ struct Confirmation<'a> {
     out_of_reach: &'a [&'a str],
 }
 
-pub(super) async fn submit(State(app): State<App>, Form(change): Form<Change>) -> Response {
+pub(super) async fn submit(State(app): State<App>, Form(mut change): Form<Change>) -> Response {
     if app.is_read_only {
         return page::whole(&app, Section::Other, Page::read_only());
     }
@@ -112,6 +117,10 @@ impl Change {
         self.id.as_deref().unwrap_or_default()
     }
 
+    fn until(&self) -> Option<SystemTime> {
+        UNIX_EPOCH.checked_add(Duration::from_millis(self.until?))
+    }
+
     fn back(&self) -> String {
         match self.change {
             Kind::Release => "/held".into(),
@@ -123,25 +132,25 @@ impl Change {
         }
     }
 
-    async fn plan(&self, stack: &Stack) -> Result<String> {
-        Ok(match (self.change, &self.id) {
-            (Kind::Replay, _) => {
-                let (item, destinations) = (event::stored(stack, self.id()).await?, routing::deployed_or_none(stack).await?);
-                let json = item.json.ok_or_else(|| Error::Input("An erased event cannot be sent again.".into()))?;
-                let targets = Resender::new(stack, &destinations, self.destination.as_deref())?.targets(&json);
-                if targets.is_empty() {
-                    return Err(Error::Input("No `when` of those destinations takes this event.".into()));
-                }
-                format!("This sends the event again, with the same id, to {}.", targets.join(", "))
-            }
+    /// Also notes how far the change may reach.
+    async fn plan(&mut self, stack: &Stack) -> Result<String> {
+        Ok(match (self.change, self.id.clone()) {
+            (Kind::Replay, _) => format!(
+                "This sends the event again, with the same id, to {}.",
+                self.replay_targets(stack).await?
+            ),
             (Kind::Erase | Kind::EraseSubject, _) => {
                 let filter = self.to_erase(stack).await?;
-                let events = count(erase::find(&stack.table()?, &filter).await?.len() as u64, "event");
-                let whose = filter.subject.map(|subject| format!(" about {}", view::short(subject))).unwrap_or_default();
+                let counted = *self.counted.insert(erase::find(&stack.table()?, &filter).await?.len());
+                let events = count(counted as u64, "event");
+                let whose = filter
+                    .subject
+                    .map(|subject| format!(" about {}", view::short(subject)))
+                    .unwrap_or_default();
                 format!("This erases the payload and the subject of {events}{whose}, for good.")
             }
             (Kind::Release, Some(id)) => {
-                let one = super::held::by_id(stack, id).await?;
+                let one = super::held::by_id(stack, &id).await?;
                 if one.verdict.passes() != Some(true) {
                     return Err(Error::Input(one.diagnosis));
                 }
@@ -149,11 +158,18 @@ impl Change {
                 format!("This lets in the request with its {events}, and your application will act on it.")
             }
             (Kind::Release, None) => {
+                let (table, everything) = (stack.held_table()?, Filter::default());
+                let newest = Selection::new(&table, &everything, Purpose::Reading)?
+                    .next(&mut Checks::of(stack))
+                    .await?;
+                self.until = Some(millis(newest.map_or(UNIX_EPOCH, |(held, _)| held.request.received)));
                 "This lets in every held request that passes now, and your application will act on them. The others stay held.".into()
             }
             (Kind::Redrive, Some(_)) => "This sends the dead letter back to where it came from.".into(),
             (Kind::Redrive, None) => {
-                format!("This sends about {} back to where each came from.", count(stack.depth(QUEUE).await?.0, "dead letter"))
+                self.until = Some(millis(SystemTime::now()));
+                let letters = count(dead_letters::about_how_many(stack).await?, "dead letter");
+                format!("This sends about {letters} back to where each came from.")
             }
         })
     }
@@ -165,6 +181,11 @@ impl Change {
             Kind::Erase | Kind::EraseSubject => {
                 let (table, filter) = (stack.table()?, self.to_erase(stack).await?);
                 let ids = erase::find(&table, &filter).await?;
+                if self.counted != Some(ids.len()) {
+                    return Err(Error::No(
+                        "Nothing was erased, as the number of those events has changed. Try again.".into(),
+                    ));
+                }
                 job.expect(ids.len() as u64);
                 erase::all(&table, &ids, job).await?;
                 Ok(format!(
@@ -175,26 +196,38 @@ impl Change {
             Kind::Release => self.release(stack, job).await,
             Kind::Redrive => {
                 let _only_reader = app.dead_letters.lock().await;
-                job.expect(if self.id.is_some() { 1 } else { stack.depth(QUEUE).await?.0 });
-                let done = dead_letters::redrive(
-                    stack,
-                    &Only { message_id: self.id.clone(), ..Only::default() },
-                    job,
-                )
-                .await?;
-                let said = format!(
-                    "Sent {} back. The queue still holds {}.",
-                    count(done.moved, "dead letter"),
-                    done.remaining
-                );
-                if done.left + done.unseen == 0 { Ok(said) } else { Err(Error::No(said)) }
+                self.redrive(stack, job).await
             }
         }
     }
 
+    async fn redrive(&self, stack: &Stack, job: &Job) -> Result<String> {
+        job.expect(if self.id.is_some() { 1 } else { dead_letters::about_how_many(stack).await? });
+        let only = Only { message_id: self.id.clone(), until: self.until(), ..Only::default() };
+        let done = dead_letters::redrive(stack, &only, job).await?;
+        let said = format!(
+            "Sent {} back. The queue still holds {}.",
+            count(done.moved, "dead letter"),
+            done.remaining
+        );
+        let is_whole = if self.id.is_some() { done.moved == 1 } else { done.left + done.unseen == 0 };
+        if is_whole { Ok(said) } else { Err(Error::No(said)) }
+    }
+
+    async fn replay_targets(&self, stack: &Stack) -> Result<String> {
+        let (item, destinations) =
+            (event::stored(stack, self.id()).await?, routing::deployed_or_none(stack).await?);
+        let json = item.json.ok_or_else(|| Error::Input("An erased event cannot be sent again.".into()))?;
+        let targets = Resender::new(stack, &destinations, self.destination.as_deref())?.targets(&json);
+        if targets.is_empty() {
+            return Err(Error::Input("No `when` of those destinations takes this event.".into()));
+        }
+        Ok(targets.join(", "))
+    }
+
     async fn replay(&self, stack: &Stack, job: &Job) -> Result<String> {
         // The file may have changed since the plan was shown.
-        self.plan(stack).await?;
+        self.replay_targets(stack).await?;
         let (table, destinations) = (stack.table()?, routing::deployed_or_none(stack).await?);
         let target = Target::Routed(Resender::new(stack, &destinations, self.destination.as_deref())?.into());
         let filter = Filter { ids: vec![self.id().into()], ..Filter::default() };
@@ -209,8 +242,10 @@ impl Change {
         if let Some(id) = &self.id {
             super::held::by_id(stack, id).await?;
         }
-        let (mut filter, mut checks) =
-            (Filter { ids: self.id.iter().cloned().collect(), ..Filter::default() }, Checks::of(stack));
+        let (mut filter, mut checks) = (
+            Filter { ids: self.id.iter().cloned().collect(), until: self.until(), ..Filter::default() },
+            Checks::of(stack),
+        );
         let tally = Tally::take(&stack.held_table()?, &mut filter, Purpose::Releasing, &mut checks).await?;
         job.expect(tally.passing);
         let done = held::release(stack, &filter, &mut checks, job).await?;
@@ -238,4 +273,8 @@ impl Change {
             _ => Ok(Filter { ids: vec![event.entry.id], ..Filter::default() }),
         }
     }
+}
+
+fn millis(time: SystemTime) -> u64 {
+    times::since_epoch(time).as_millis() as u64
 }

@@ -3,7 +3,7 @@
 use askama::Template;
 use axum::{extract::State, response::Response};
 use hookporch_inbox::Origin;
-use hookporch_operations::dead_letters::{self, Letter, QUEUE};
+use hookporch_operations::dead_letters::{self, Letter};
 
 use super::{
     app::App,
@@ -33,7 +33,7 @@ pub(super) async fn page(State(app): State<App>) -> Response {
 pub(super) async fn part(State(app): State<App>) -> Response {
     app.part(async |app, stack| {
         let _only_reader = app.dead_letters.lock().await;
-        let ((waiting, _), mut letters) = (stack.depth(QUEUE).await?, Vec::new());
+        let (waiting, mut letters) = (dead_letters::about_how_many(stack).await?, Vec::new());
         let keep = |mut letter: Letter| {
             if letter.body.len() > BODY_SHOWN {
                 letter.body = format!("{}…", &letter.body[..letter.body.floor_char_boundary(BODY_SHOWN)]);

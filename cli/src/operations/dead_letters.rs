@@ -17,7 +17,7 @@ use crate::{
     stack::Stack,
 };
 
-pub const QUEUE: &str = "DeadLetterQueueUrl";
+const QUEUE: &str = "DeadLetterQueueUrl";
 /// How long a letter is hidden from other readers, should this command be killed.
 const HIDDEN_SECONDS: i32 = 60;
 /// A poll can come back empty while letters wait. So many in a row end the reading, if SQS counts none waiting.
@@ -31,6 +31,8 @@ pub struct Only {
     pub origin: Option<Origin>,
     pub destination: Option<String>,
     pub message_id: Option<String>,
+    /// Only those that were set aside by then, and not by now.
+    pub until: Option<SystemTime>,
 }
 
 impl Only {
@@ -56,6 +58,11 @@ pub struct Redriven {
     pub remaining: u64,
 }
 
+/// With those that a reader has hidden for a moment.
+pub async fn about_how_many(stack: &Stack) -> Result<u64> {
+    stack.depth(QUEUE).await.map(|(waiting, hidden)| waiting + hidden)
+}
+
 /// Shows up to `limit` letters, and leaves them in place.
 pub async fn list(stack: &Stack, limit: usize, mut show: impl FnMut(Letter) -> Result<()>) -> Result<()> {
     let (mut reader, mut wanted) = (Reader { stack, held: HashMap::new() }, limit);
@@ -79,8 +86,11 @@ pub async fn redrive(stack: &Stack, only: &Only, progress: &impl Progress) -> Re
 }
 
 async fn send_back(reader: &mut Reader<'_>, only: &Only, progress: &impl Progress) -> Result<Redriven> {
-    let (started, destinations, mut moved, mut left) = (SystemTime::now(), OnceCell::new(), 0, 0);
-    while let Some(letters) = reader.next().await? {
+    let (started, destinations, mut moved, mut left) =
+        (only.until.unwrap_or_else(SystemTime::now), OnceCell::new(), 0, 0);
+    while (only.message_id.is_none() || moved + left == 0)
+        && let Some(letters) = reader.next().await?
+    {
         // One that fails again comes back as a new letter, and must not go round for ever.
         for letter in letters.iter().filter(|letter| letter.sent <= started && only.takes(letter)) {
             match letter.send_back(reader.stack, &destinations).await {
