@@ -73,14 +73,18 @@ async function followJob() {
 /** @type {(listing: HTMLElement) => Promise<void>} */
 async function watchEvents(listing) {
   const [[rows], [status]] = [all("tbody", listing), all("[data-live-status]", listing)];
-  for (;;) {
+  for (let asked = Date.now(); ; ) {
     await pause(LIVE_EVERY_MS);
     if (document.hidden) continue;
-    const { ok, content } = await fetchPart(listing.dataset.live);
+    const now = Date.now();
+    const { ok, content } = await fetchPart(`${listing.dataset.live}asked=${asked}`);
+    if (ok) asked = now;
     [status.hidden, status.textContent] = [ok, ok ? "" : content.textContent];
     const known = new Set(all("tr", rows).map((row) => row.dataset.id));
     const fresh = all("tbody tr", content).filter((row) => !known.has(row.dataset.id));
     if (fresh.length === 0) continue;
+    const meetsKnown = fresh.length < all("tbody tr", content).length;
+    if (content.querySelector("[data-more]") && !meetsKnown) all("[data-gap]", listing)[0].hidden = false;
     fresh.forEach((row) => row.classList.add("fresh"));
     rows.prepend(...fresh);
     [...all("tr", rows).slice(LIVE_ROWS), ...all("[data-empty]", listing)].forEach((old) => old.remove());
@@ -88,14 +92,23 @@ async function watchEvents(listing) {
   }
 }
 
+/** A typed day or time that names no zone, with the local one. Anything else stays as it is. @type {(typed: string) => string} */
+function withLocalZone(typed) {
+  const daysAgo = ["today", "yesterday"].indexOf(typed.trim().toLowerCase());
+  const written = typed.trim().match(/^(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)\.?(?:[ T](\d\d?):(\d\d)(?::(\d\d))?)?$/);
+  if (daysAgo < 0 && !written) return typed;
+  const now = new Date();
+  const parts = written?.slice(1).map((part) => Number(part ?? 0)) ?? [now.getFullYear(), now.getMonth() + 1, now.getDate() - daysAgo];
+  const date = new Date(parts[0], parts[1] - 1, ...parts.slice(2));
+  // A day such as February 30 is left for the server to refuse.
+  if (written && (date.getMonth() !== parts[1] - 1 || date.getDate() !== parts[2])) return typed;
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60000).toISOString().slice(0, 19) + offsetOf(date);
+}
+
 /** Keeps empty fields out of the address, and gives a date the zone that the page shows. @type {(form: HTMLElement) => void} */
 function tidyFilter(form) {
   form.addEventListener("formdata", ({ formData }) => {
-    for (const { name, value } of all("[data-time]", form)) {
-      const [, day, clock = "00:00"] = value.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?))?$/) ?? [];
-      const date = new Date(`${day}T${clock}`);
-      if (!showsUtc() && !Number.isNaN(date.getTime())) formData.set(name, `${day}T${clock}${offsetOf(date)}`);
-    }
+    if (!showsUtc()) all("[data-time]", form).forEach(({ name, value }) => formData.set(name, withLocalZone(value)));
     [...formData].filter(([, value]) => value === "").forEach(([name]) => formData.delete(name));
   });
 }

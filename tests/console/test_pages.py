@@ -63,9 +63,9 @@ def test_events_are_filtered_by_the_address_and_paged(stack, page, look, provide
     eventually(lambda: sum(tag in str(item) for item in stack.items()) == 70)
     page.goto("/events")
     page.get_by_label("Subject").fill(tag)
-    page.get_by_label("From").fill("2026-03-01 09:00")
+    page.get_by_label("From").fill("2026. 3. 1. 9:00")
     page.keyboard.press("Enter")
-    expect(page).to_have_url(f"/events?subject={tag}&since=2026-03-01T09%3A00%2B09%3A00")
+    expect(page).to_have_url(f"/events?subject={tag}&since=2026-03-01T09%3A00%3A00%2B09%3A00")
 
     def ids():
         return page.locator("tbody tr").evaluate_all("rows => rows.map(row => row.dataset.id)")
@@ -74,6 +74,14 @@ def test_events_are_filtered_by_the_address_and_paged(stack, page, look, provide
     page.get_by_role("link", name="Older").click()
     expect(page.get_by_role("link", name="Newest")).to_be_visible()
     assert (len(first), len(set(first + ids())), page.get_by_role("link", name="Older").count()) == (50, 70, 0)
+
+    # The event at which the first page ended leaves the subject's index.
+    second = ids()
+    stack.command("erase", "--id", first[-1], "--yes")
+    page.reload()
+    again = ids()
+    page.get_by_role("link", name="Older").click()
+    assert set(second) <= set(again + ids())
 
     page.goto(f"/events?subject={tag}&action=end_sessions")
     expect(page.locator("main")).to_contain_text("No stored event matches. Widen the filter")
@@ -92,6 +100,14 @@ def test_the_live_view_shows_a_new_event_in_local_time_or_utc(stack, page, look,
     look(page, "events")
     page.get_by_role("button", name="Show UTC").click()
     expect(moment).to_have_text(utc.replace("T", " ").replace("Z", " UTC"))
+
+    page.goto(f"/events?subject=burst{tag}&live=1")
+    with page.expect_request("**/parts/events?*"):
+        page.route("**/parts/events?*", lambda route: route.abort())
+    assert stack.send(providers.sign("/nhn/bizmessage", results(70, f"burst{tag}")))[0] == 200
+    eventually(lambda: sum(f"burst{tag}" in str(item) for item in stack.items()) == 70)
+    page.unroute("**/parts/events?*")
+    expect(page.get_by_text("some are missing from it")).to_be_visible()
 
 
 def test_an_event_is_replayed_and_erased_with_its_subject(stack, apps, page, look, providers, tag):
@@ -119,9 +135,12 @@ def test_an_event_is_replayed_and_erased_with_its_subject(stack, apps, page, loo
     page.get_by_role("link", name="Go back").click()
     page.get_by_role("button", name="Erase all of this subject").click()
     look(page, "confirm")
-    page.get_by_role("link", name="Cancel").click()
-    assert tag in str(stack.items())
-    confirm(page, "Erase all of this subject", f"2 events about {tag}", "Erased 2 events")
+    store(stack, providers.sample("k-id.Test", tag), tag)
+    page.locator(".dialog button").click()
+    expect(page.get_by_role("alert")).to_contain_text("Nothing was erased")
+    assert sum(tag in str(item) for item in stack.items()) == 3
+    page.get_by_role("link", name="Go back").click()
+    confirm(page, "Erase all of this subject", f"3 events about {tag}", "Erased 3 events")
     page.get_by_role("link", name="Go back").click()
     expect(page.locator("main")).to_contain_text("This event was erased")
     assert tag not in str(stack.items()) + page.content()

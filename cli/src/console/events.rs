@@ -1,6 +1,6 @@
 //! The list of events, whose filter is the page's address.
 
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use askama::Template;
 use axum::{
@@ -43,6 +43,8 @@ pub(super) struct Search {
     id: String,
     after: String,
     live: String,
+    /// When the live view last asked, in Unix milliseconds.
+    asked: Option<u64>,
 }
 
 /// What a list shows of an event.
@@ -57,6 +59,16 @@ pub(super) struct Row {
 #[template(path = "event_rows.html")]
 pub(super) struct Rows {
     pub(super) rows: Vec<Row>,
+}
+
+#[derive(Template)]
+#[template(
+    source = "{{ found|safe }}{% if has_more %}<template data-more></template>{% endif %}",
+    ext = "html"
+)]
+struct Latest {
+    found: Rows,
+    has_more: bool,
 }
 
 #[derive(Template)]
@@ -96,9 +108,11 @@ pub(super) async fn page(State(app): State<App>, Query(search): Query<Search>) -
 pub(super) async fn latest(State(app): State<App>, Query(search): Query<Search>) -> Response {
     app.part(async move |_, stack| {
         let (filter, _) = search.parse()?;
-        let since = filter.since.max(Some(SystemTime::now() - LIVE_LOOK_BACK));
+        let asked = search.asked.map_or(times::since_epoch(SystemTime::now()), Duration::from_millis);
+        let since = filter.since.max(UNIX_EPOCH.checked_add(asked.saturating_sub(LIVE_LOOK_BACK)));
         let filter = Filter { since, until: None, ..filter };
-        render(&Rows::of(events::page(&stack.table()?, &filter, None, PAGE_SIZE).await?.items))
+        let found = events::page(&stack.table()?, &filter, None, PAGE_SIZE).await?;
+        render(&Latest { has_more: found.next.is_some(), found: Rows::of(found.items) })
     })
     .await
 }
