@@ -2,8 +2,7 @@
 
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd, html};
 
-/// A link to `docs/runbook.md`, which the command's package must hold.
-const RUNBOOK: &str = include_str!("../../assets/runbook.md");
+const RUNBOOK: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", env!("RUNBOOK")));
 
 /// As HTML. The entry of a family, such as `…ErrorsAlarm`, serves for each of its alarms.
 pub(super) fn entry(alarm: &str) -> Option<String> {
