@@ -18,7 +18,8 @@ use hookporch_verify::{
 };
 
 /// The fixtures' audiences.
-const AUDIENCES: &str = "00112233445566778899aabbccddeeff,com.example.app,123456789012-sample.apps.googleusercontent.com";
+const AUDIENCES: &str =
+    "00112233445566778899aabbccddeeff,com.example.app,123456789012-sample.apps.googleusercontent.com";
 
 static KEYS: LazyLock<(SigningKey, KeySet)> = LazyLock::new(|| {
     let pair = RsaKeyPair::generate(KeySize::Rsa2048).unwrap();

@@ -19,15 +19,20 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Ok(senders) = Senders::parse(file).inspect_err(|problems| drop(problems.to_string())) else { return };
     // The file's first, or else a preset.
     let sender = if senders.all()[0].is_own { &senders.all()[0] } else { &senders.all()[input.len() % 17] };
-    let (key, now) = (sender.key_from("a-secret-for-fuzzing"), UNIX_EPOCH + Duration::from_secs(1_000_000_000));
+    let (key, now) =
+        (sender.key_from("a-secret-for-fuzzing"), UNIX_EPOCH + Duration::from_secs(1_000_000_000));
     let secrets = HookSecrets::parse(&format!("{}:{}", sender.name, key.checking), &senders).unwrap();
-    let (signing_key, event_type) = (SigningKey::from_list(&key.signing).unwrap(), format!("{}.a.b", sender.name));
+    let (signing_key, event_type) =
+        (SigningKey::from_list(&key.signing).unwrap(), format!("{}.a.b", sender.name));
     sender.sample(str::from_utf8(body).ok(), &event_type, now);
 
     let signer = Signer { sender: Some(sender), event_type: &event_type, ..Signer::new(&signing_key, now) };
     let signed = (Endpoint::Hooks.description().samples.sign)(&signer, body.into());
-    let mut headers: HeaderMap =
-        signed.headers.iter().filter_map(|(name, value)| Some((name.parse().ok()?, value.parse().ok()?))).collect();
+    let mut headers: HeaderMap = signed
+        .headers
+        .iter()
+        .filter_map(|(name, value)| Some((name.parse().ok()?, value.parse().ok()?)))
+        .collect();
     match hooks::verify(&Request::new(&headers, body, now).to_sender(Some(sender)), &secrets) {
         Ok(verified) => assert!(verified.events().iter().all(|event| serde_json::to_string(event).is_ok())),
         // An odd separator or prefix can make a header that the description itself cannot read.
