@@ -1,6 +1,9 @@
 //! Puts a copy of each event on the way to everything that wants it.
 
-use std::{cell::RefCell, collections::HashSet};
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashSet,
+};
 
 use futures_util::{StreamExt, stream};
 use hookporch_event::json::Json;
@@ -36,6 +39,8 @@ pub struct Fanout<'d, Q> {
     only: Option<String>,
     /// Each event's id, with a name to which its copy was sent.
     sent: RefCell<HashSet<(String, &'d str)>>,
+    /// Until something fails, nothing comes again, and so nothing is passed over.
+    has_failed: Cell<bool>,
     routing: RefCell<Routing>,
 }
 
@@ -66,7 +71,14 @@ struct Copy<'d> {
 impl<'d, Q: Queue> Fanout<'d, Q> {
     /// Sends to all that want an event.
     pub fn new(destinations: &'d Destinations, outlets: Outlets<Q>) -> Self {
-        Self { destinations, outlets, only: None, sent: RefCell::default(), routing: RefCell::default() }
+        Self {
+            destinations,
+            outlets,
+            only: None,
+            sent: RefCell::default(),
+            has_failed: false.into(),
+            routing: RefCell::default(),
+        }
     }
 
     /// Leaves out all but one of [`Self::names`], if one is given.
@@ -101,6 +113,7 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
     /// What happened since this was last called. If the events `will_come_again`, the copies that were sent are
     /// remembered, and not sent twice.
     pub fn finish(&self, will_come_again: bool) -> Routing {
+        self.has_failed.set(will_come_again);
         if !will_come_again || self.sent.borrow().len() > MOST_REMEMBERED {
             self.sent.take();
         }
@@ -135,7 +148,9 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
             };
             Copy { at, name, outlet, message }
         };
-        let unsent = targets.into_iter().filter(|name| !self.sent.borrow().contains(&(id.clone(), name)));
+        let unsent = targets
+            .into_iter()
+            .filter(|name| !(self.has_failed.get() && self.sent.borrow().contains(&(id.clone(), name))));
         let copies = unsent.map(copy).collect();
         (id, copies)
     }
@@ -176,6 +191,7 @@ impl<Q: Queue> Queue for Fanout<'_, Q> {
                 }
             }
         }
+        self.has_failed.set(self.has_failed.get() || results.iter().any(Result::is_err));
         results
     }
 }
