@@ -3,6 +3,7 @@
 use std::{
     cell::{Cell, RefCell},
     collections::HashSet,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
 };
 
 use futures_util::{StreamExt, stream};
@@ -37,7 +38,7 @@ pub struct Fanout<'d, Q> {
     destinations: &'d Destinations,
     outlets: Outlets<Q>,
     only: Option<String>,
-    /// Each event's id, with a name to which its copy was sent.
+    /// Each event's fingerprint, with a name to which its copy was sent.
     sent: RefCell<HashSet<(String, &'d str)>>,
     /// Until something fails, nothing comes again, and so nothing is passed over.
     has_failed: Cell<bool>,
@@ -124,7 +125,7 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
         if self.outlets.urgent_events.is_some() { FORWARD_URL } else { EVENTS_QUEUE }
     }
 
-    /// The event's id, and those of its copies that are still to send.
+    /// The event's fingerprint, and those of its copies that are still to send.
     fn copies(&self, at: usize, event: &Message) -> (String, Vec<Copy<'d>>) {
         let json = serde_json::from_str(&event.body).unwrap_or(Json::NULL);
         let id = Json::fields(json).get("id").text().unwrap_or_default().into_owned();
@@ -139,6 +140,8 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
             routing.failures.extend(failures.into_iter().map(|failure| (id.clone(), failure)));
         }
 
+        let fingerprint =
+            format!("{id}/{:x}", BuildHasherDefault::<DefaultHasher>::new().hash_one(&event.body));
         let copy = |name| {
             let (outlet, message) = match (name, &self.outlets.deliveries) {
                 (EVENTS_QUEUE, _) => (Outlet::Events { has_action: false }, event.clone()),
@@ -148,11 +151,11 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
             };
             Copy { at, name, outlet, message }
         };
-        let unsent = targets
-            .into_iter()
-            .filter(|name| !(self.has_failed.get() && self.sent.borrow().contains(&(id.clone(), name))));
+        let unsent = targets.into_iter().filter(|name| {
+            !(self.has_failed.get() && self.sent.borrow().contains(&(fingerprint.clone(), name)))
+        });
         let copies = unsent.map(copy).collect();
-        (id, copies)
+        (fingerprint, copies)
     }
 
     fn queue(&self, outlet: Outlet) -> &Q {
@@ -169,7 +172,7 @@ impl<'d, Q: Queue> Fanout<'d, Q> {
 
 impl<Q: Queue> Queue for Fanout<'_, Q> {
     async fn send(&self, batch: &[&Message]) -> Vec<Result<(), StoreError>> {
-        let (ids, copies): (Vec<_>, Vec<_>) =
+        let (fingerprints, copies): (Vec<_>, Vec<_>) =
             batch.iter().enumerate().map(|(at, event)| self.copies(at, event)).unzip();
         let mut copies: Vec<_> = copies.into_iter().flatten().collect();
         copies.sort_by_key(|copy| copy.outlet);
@@ -184,7 +187,9 @@ impl<Q: Queue> Queue for Fanout<'_, Q> {
         while let Some(call) = calls.next().await {
             for (copy, result) in call {
                 match (result, &results[copy.at]) {
-                    (Ok(()), _) => drop(self.sent.borrow_mut().insert((ids[copy.at].clone(), copy.name))),
+                    (Ok(()), _) => {
+                        self.sent.borrow_mut().insert((fingerprints[copy.at].clone(), copy.name));
+                    }
                     // A copy that may yet be taken keeps its event from being given up on.
                     (Err(_), Err(StoreError::Unavailable(_))) => {}
                     (failed, _) => results[copy.at] = failed,
