@@ -26,7 +26,7 @@ def test_with_one_store_down_everything_is_acknowledged_and_arrives(stack, provi
     with broken(taps[service], how), ThreadPoolExecutor(len(requests)) as pool:
         assert {status for status, _ in pool.map(stack.send, requests)} == {200, 202, 204}
     events = stack.queued(tag)
-    assert len(events) == len({event["id"] for event in events}) == 126
+    assert len(events) == len({event["id"] for event in events}) == len(requests) - 1 + 120
 
 
 @pytest.mark.parametrize("how", ["error", "hang"])
