@@ -1,6 +1,7 @@
 //! Reads `destinations.toml`, and collects everything that is wrong with it.
 
 use hookporch_config::{DeValue, Problems, Reader, Value, unknown};
+use hookporch_event::list::is_name;
 use hookporch_outbound::SafeUrl;
 use hookporch_policy::cloud_event::{Expression, Language};
 
@@ -23,13 +24,6 @@ pub(crate) fn read(file: &[u8]) -> Result<Destinations, Problems> {
     reader.document();
     let (read, warnings) = reader.file.finish(reader.read)?;
     Ok(Destinations { warnings, ..read })
-}
-
-/// Whether it can stand in a secret, a message's attribute and a metric's dimension.
-pub(crate) fn is_name(name: &str) -> bool {
-    (1..=40).contains(&name.len())
-        && !name.starts_with(['-', '_'])
-        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_'))
 }
 
 struct FileReader<'a> {

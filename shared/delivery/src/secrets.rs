@@ -1,9 +1,9 @@
 //! The list `DestinationSecrets`, whose items are `<name>:whsec_…` and `<name>:https://…`.
 
-use hookporch_event::list;
+use hookporch_event::list::{self, is_name};
 use hookporch_outbound::{SafeUrl, SigningKeys};
 
-use crate::{Destination, file::is_name};
+use crate::Destination;
 
 /// Each item's name and value. A mistake in one item stops only the destination that it names.
 #[derive(Default)]

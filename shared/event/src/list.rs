@@ -5,6 +5,14 @@ pub fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split(',').map(str::trim).filter(|item| !item.is_empty())
 }
 
+/// Whether a sender or a destination can have this name, which stands before the colon of an item, and in routes,
+/// types and metrics.
+pub fn is_name(name: &str) -> bool {
+    (1..=40).contains(&name.len())
+        && !name.starts_with(['-', '_'])
+        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_'))
+}
+
 /// The fewest characters of a secret, unless its sender issues shorter ones.
 pub const SHORTEST_SECRET: usize = 12;
 

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
-use hookporch_event::list::SHORTEST_SECRET;
+use hookporch_event::list::{SHORTEST_SECRET, is_name};
 
 use super::{
     Sender, Senders,
-    sender::{Algorithm, Encoding, is_name},
+    sender::{Algorithm, Encoding},
 };
 use crate::{KeyError, Rejection, Secrets, Tokens, keys};
 

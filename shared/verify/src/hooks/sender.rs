@@ -161,10 +161,3 @@ impl Sender {
         }
     }
 }
-
-/// Whether it can stand in a route, a type and an item of `HookSecrets`.
-pub(super) fn is_name(name: &str) -> bool {
-    (1..=40).contains(&name.len())
-        && !name.starts_with(['-', '_'])
-        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_'))
-}

@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use hookporch_config::{Problem, Problems};
+use hookporch_event::list::is_name;
 
-use super::{Sender, file, sender::is_name};
+use super::{Sender, file};
 use crate::Endpoint;
 
 const PRESETS: &str = include_str!("presets.toml");
