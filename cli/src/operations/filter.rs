@@ -44,7 +44,7 @@ pub fn parse_id(id: &str) -> std::result::Result<String, &'static str> {
 
 pub fn parse_action(word: &str) -> std::result::Result<Action, &'static str> {
     match Action::from(word.trim().to_ascii_lowercase().replace('-', "_").as_str()) {
-        Action::Other(_) => Err("write an action such as end_sessions; docs/events.md lists them"),
+        Action::Other(_) => Err("write an action such as end_sessions; docs/consuming.md lists them"),
         known => Ok(known),
     }
 }
