@@ -20,7 +20,7 @@ use aws_sdk_dynamodb::{
 };
 use futures_util::future::try_join_all;
 use hookporch_event::Event;
-use hookporch_inbox::StoreError;
+use hookporch_inbox::{StoreError, condition_held};
 
 use crate::Attempt;
 
@@ -162,16 +162,7 @@ impl Ledger {
             update = (update.condition_expression("attribute_not_exists(#state) OR #state <> :delivered"))
                 .expression_attribute_values(":delivered", S(State::Delivered.as_str().into()));
         }
-        match update.send().await {
-            Err(error)
-                if !error
-                    .as_service_error()
-                    .is_some_and(|error| error.is_conditional_check_failed_exception()) =>
-            {
-                Err(StoreError::of(&error, &[]))
-            }
-            _ => Ok(()),
-        }
+        condition_held(update.send().await, &[]).map(drop)
     }
 
     /// Notes that the event is about to be sent to the destination again.

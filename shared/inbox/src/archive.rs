@@ -9,7 +9,7 @@ use aws_sdk_dynamodb::types::AttributeValue::{self, Bool, N, S};
 use futures_util::future::try_join_all;
 
 use crate::{
-    DynamoTable, FORMAT_VERSION, StoreError,
+    DynamoTable, FORMAT_VERSION, StoreError, condition_held,
     item::{self, PARCEL_SHARD, SHARDS},
 };
 
@@ -126,16 +126,7 @@ impl DynamoTable {
             .condition_expression("attribute_exists(id)")
             .expression_attribute_names("#event", "event")
             .expression_attribute_values(":yes", Bool(true));
-        match update.send().await {
-            Err(error)
-                if !error
-                    .as_service_error()
-                    .is_some_and(|error| error.is_conditional_check_failed_exception()) =>
-            {
-                Err(StoreError::of(&error, &[]))
-            }
-            _ => Ok(()),
-        }
+        condition_held(update.send().await, &[]).map(drop)
     }
 }
 

@@ -1,6 +1,9 @@
 use std::time::{Duration, SystemTime};
 
-use aws_sdk_dynamodb::Client;
+use aws_sdk_dynamodb::{
+    Client,
+    error::{ProvideErrorMetadata, SdkError},
+};
 
 use crate::{Item, StoreError, Table, Written};
 
@@ -29,16 +32,20 @@ impl Table for DynamoTable {
     async fn put_new(&self, item: Item) -> Result<Written, StoreError> {
         let put =
             self.client.put_item().table_name(&self.name).condition_expression("attribute_not_exists(id)");
-        match put.set_item(Some(item.expiring_at(SystemTime::now() + self.retention))).send().await {
-            Ok(_) => Ok(Written::New),
-            Err(error)
-                if error
-                    .as_service_error()
-                    .is_some_and(|error| error.is_conditional_check_failed_exception()) =>
-            {
-                Ok(Written::Duplicate)
-            }
-            Err(error) => Err(StoreError::of(&error, &["ValidationException"])),
-        }
+        let written = put.set_item(Some(item.expiring_at(SystemTime::now() + self.retention))).send().await;
+        let is_new = condition_held(written, &["ValidationException"])?;
+        Ok(if is_new { Written::New } else { Written::Duplicate })
+    }
+}
+
+/// Whether a conditional write took place. A condition that fails is no error.
+pub fn condition_held<T, E: ProvideErrorMetadata, R>(
+    written: Result<T, SdkError<E, R>>,
+    refusals: &[&str],
+) -> Result<bool, StoreError> {
+    match written {
+        Ok(_) => Ok(true),
+        Err(error) if error.code() == Some("ConditionalCheckFailedException") => Ok(false),
+        Err(error) => Err(StoreError::of(&error, refusals)),
     }
 }

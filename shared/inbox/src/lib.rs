@@ -19,7 +19,7 @@ mod unspool;
 
 pub use archive::{Entry, Listing, Search, Stored};
 pub use dead_letter::{Origin, set_aside};
-pub use dynamodb::DynamoTable;
+pub use dynamodb::{DynamoTable, condition_held};
 pub use item::Item;
 pub use message::{Message, batches};
 pub use ports::{Queue, StoreError, Table, Written};
