@@ -12,6 +12,7 @@ mod lanes;
 mod ledger;
 mod letter;
 mod pace;
+mod record;
 pub mod schedule;
 mod secrets;
 
@@ -20,8 +21,9 @@ pub use courier::{Courier, Handled, Job, Step, Transport};
 pub use destinations::{Destination, Destinations, FailedCondition, Route};
 pub use fanout::{Fanout, Outlets, Routing};
 pub use lanes::Lanes;
-pub use ledger::{Ledger, Record, State, Troubles};
+pub use ledger::{Ledger, Troubles};
 pub use letter::{DESTINATION, TRIES, WAIT, letter};
+pub use record::{Record, State};
 pub use secrets::DestinationSecrets;
 
 /// The setting that names a file to read in place of the one that is compiled in.

@@ -1,0 +1,62 @@
+//! What became of one event at one destination.
+
+use std::{str::FromStr, time::SystemTime};
+
+/// How a delivery stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    /// It waits for its first try, or for the first since it was sent again.
+    Pending,
+    /// It has failed, and will be tried again.
+    Retrying,
+    /// The destination took it.
+    Delivered,
+    /// It failed on every try, and is in the dead-letter queue.
+    Dead,
+}
+
+impl State {
+    /// As it is stored and shown.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::Retrying => "retrying",
+            Self::Delivered => "delivered",
+            Self::Dead => "dead",
+        }
+    }
+
+    /// Whether [`crate::Ledger::troubles`] can list it.
+    pub fn is_trouble(self) -> bool {
+        matches!(self, Self::Retrying | Self::Dead)
+    }
+}
+
+impl FromStr for State {
+    type Err = &'static str;
+
+    fn from_str(word: &str) -> Result<Self, Self::Err> {
+        let all = [Self::Pending, Self::Retrying, Self::Delivered, Self::Dead];
+        let named = all.into_iter().find(|state| state.as_str().eq_ignore_ascii_case(word.trim()));
+        named.ok_or("write pending, retrying, delivered or dead")
+    }
+}
+
+/// One event at one destination.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Record {
+    /// The event's id.
+    pub id: String,
+    /// The destination's name.
+    pub destination: String,
+    /// How it stands now.
+    pub state: State,
+    /// How many tries were made, replays included.
+    pub attempts: u64,
+    /// The last answer's status.
+    pub status: Option<u16>,
+    /// What went wrong in the last try.
+    pub error: Option<String>,
+    /// When it came to stand so.
+    pub time: SystemTime,
+}
