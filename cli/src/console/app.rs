@@ -8,7 +8,7 @@ use std::{
 
 use axum::response::Response;
 use hookporch_operations::{Error, Global, Result, stack::Stack};
-use tokio::{runtime::Handle, sync::Mutex, task::JoinHandle};
+use tokio::{runtime::Handle, sync::Mutex, task::spawn_blocking};
 
 use super::{
     health,
@@ -74,22 +74,15 @@ impl App {
         page::part(self.run(make).await)
     }
 
+    /// The operations stay on one thread, so each gets its own. It runs to its end even if the browser goes away.
     pub(super) async fn run<T: Send + 'static>(
         &self,
         work: impl AsyncFnOnce(&App, &Stack) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.spawn(work).await.unwrap_or_else(|_| Err(Error::Unreachable("the work stopped short".into())))
-    }
-
-    /// The operations stay on one thread, so each gets its own. It runs to its end even if the browser goes away.
-    pub(super) fn spawn<T: Send + 'static>(
-        &self,
-        work: impl AsyncFnOnce(&App, &Stack) -> Result<T> + Send + 'static,
-    ) -> JoinHandle<Result<T>> {
         let (app, runtime) = (self.clone(), Handle::current());
-        tokio::task::spawn_blocking(move || {
-            runtime.block_on(async { work(&app, &*app.stack().await?).await })
-        })
+        let thread =
+            spawn_blocking(move || runtime.block_on(async { work(&app, &*app.stack().await?).await }));
+        thread.await.unwrap_or_else(|_| Err(Error::Unreachable("the work stopped short".into())))
     }
 
     async fn stack(&self) -> Result<Arc<Stack>> {

@@ -1,0 +1,95 @@
+//! Makes a change that was confirmed, and goes no further than the confirmation said.
+
+use futures_util::stream;
+use hookporch_inbox::Message;
+use hookporch_operations::{
+    Error, Result, count,
+    dead_letters::{self, Only},
+    erase,
+    filter::Filter,
+    held::{self, Purpose, Tally},
+    keys::Checks,
+    replay::{self, Target},
+    routing,
+    stack::Stack,
+};
+
+use super::{Change, Kind};
+use crate::console::{app::App, held::by_id, jobs::Job};
+
+impl Change {
+    /// Says what was done.
+    pub(super) async fn make(&self, app: &App, stack: &Stack, job: &Job) -> Result<String> {
+        match self.change {
+            Kind::Replay => self.replay(stack, job).await,
+            Kind::Erase | Kind::EraseSubject => {
+                let (table, filter) = (stack.table()?, self.to_erase(stack).await?);
+                let ids = erase::find(&table, &filter).await?;
+                if self.counted != Some(ids.len()) {
+                    return Err(Error::No(
+                        "Nothing was erased, as the number of those events has changed. Try again.".into(),
+                    ));
+                }
+                job.expect(ids.len() as u64);
+                erase::all(&table, &ids, job).await?;
+                Ok(format!(
+                    "Erased {}. Ids, types and times stay, so that a late copy is still a duplicate.",
+                    count(ids.len() as u64, "event")
+                ))
+            }
+            Kind::Release => self.release(stack, job).await,
+            Kind::Redrive => {
+                let _only_reader = app.dead_letters.lock().await;
+                self.redrive(stack, job).await
+            }
+        }
+    }
+
+    async fn replay(&self, stack: &Stack, job: &Job) -> Result<String> {
+        let destinations = routing::deployed_or_none(stack).await?;
+        let (resender, event) = self.to_replay(stack, &destinations).await?;
+        let events = stream::iter([Ok((self.id().into(), event))]);
+        match replay::send_all(&Target::Routed(resender.into()), events, Message::of_event, job).await? {
+            (1, _) => Ok("The event is on its way again.".into()),
+            _ => Err(Error::No("The event was not sent. It is safe to try again.".into())),
+        }
+    }
+
+    async fn redrive(&self, stack: &Stack, job: &Job) -> Result<String> {
+        job.expect(if self.id.is_some() { 1 } else { dead_letters::about_how_many(stack).await? });
+        let only = Only { message_id: self.id.clone(), until: self.until(), ..Only::default() };
+        let done = dead_letters::redrive(stack, &only, job).await?;
+        let said = format!(
+            "Sent {} back. The queue still holds {}.",
+            count(done.moved, "dead letter"),
+            done.remaining
+        );
+        let is_whole = if self.id.is_some() { done.moved == 1 } else { done.left + done.unseen == 0 };
+        if is_whole { Ok(said) } else { Err(Error::No(said)) }
+    }
+
+    async fn release(&self, stack: &Stack, job: &Job) -> Result<String> {
+        if let Some(id) = &self.id {
+            by_id(stack, id).await?;
+        }
+        let (mut filter, mut checks) = (
+            Filter { ids: self.id.iter().cloned().collect(), until: self.until(), ..Filter::default() },
+            Checks::of(stack),
+        );
+        let tally = Tally::take(&stack.held_table()?, &mut filter, Purpose::Releasing, &mut checks).await?;
+        job.expect(tally.passing);
+        let done = held::release(stack, &filter, &mut checks, job).await?;
+        let said = format!(
+            "Released {}, with {}.",
+            count(done.released, "request"),
+            count(done.events, "new event")
+        );
+        match (done.failed + tally.unchecked, tally.refused) {
+            (0, 0) => Ok(said),
+            (0, refused) => Ok(format!("{said} Still refused, and held: {refused}.")),
+            (left, _) => Err(Error::No(format!(
+                "{said} {left} could not be checked or released. It is safe to try again."
+            ))),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Every change to a stack. The first POST says what would happen, and only a second one does it.
+
+mod make;
+mod plan;
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use askama::Template;
+use axum::{
+    Form,
+    extract::State,
+    response::{IntoResponse, Redirect, Response},
+};
+use hookporch_delivery::Destinations;
+use hookporch_operations::{
+    Error, Result, erase::OUT_OF_REACH, filter::Filter, routing::Resender, stack::Stack,
+};
+use serde::Deserialize;
+
+use super::{
+    app::App,
+    event,
+    events::Row,
+    page::{self, Page, Section},
+    view,
+};
+
+/// A change that is over by then shows its result with no bar of progress.
+const QUICK: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Kind {
+    Replay,
+    Erase,
+    /// Every event with the subject of the event `id`. A form could not carry every subject unchanged.
+    EraseSubject,
+    Release,
+    Redrive,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Change {
+    change: Kind,
+    /// An event, a held request or a dead letter. Without it, all held requests or dead letters.
+    id: Option<String>,
+    destination: Option<String>,
+    #[serde(default)]
+    confirmed: bool,
+    /// How many events the confirmation said would be erased.
+    counted: Option<usize>,
+    /// In Unix milliseconds. What was held or set aside after the confirmation is left alone.
+    until: Option<u64>,
+}
+
+#[derive(Template)]
+#[template(path = "confirm.html")]
+struct Confirmation<'a> {
+    change: &'a Change,
+    plan: String,
+    out_of_reach: &'a [&'a str],
+}
+
+pub(super) async fn submit(State(app): State<App>, Form(mut change): Form<Change>) -> Response {
+    if app.is_read_only {
+        return page::whole(&app, Section::Other, Page::read_only());
+    }
+    if !change.confirmed {
+        return app
+            .page(Section::Other, async move |_, stack| {
+                let out_of_reach = if change.erases() { &OUT_OF_REACH[..] } else { &[] };
+                Page::new(
+                    change.title(),
+                    &Confirmation { plan: change.plan(stack).await?, change: &change, out_of_reach },
+                )
+            })
+            .await;
+    }
+    let (job, address) = app.jobs.add(change.title(), change.back());
+    let work = tokio::spawn(async move {
+        let watched = job.clone();
+        job.finish(app.run(async move |app, stack| change.make(app, stack, &watched).await).await);
+        app.health.forget().await;
+    });
+    let _ = tokio::time::timeout(QUICK, work).await;
+    Redirect::to(&address).into_response()
+}
+
+impl Change {
+    /// Its word in a form, and its title.
+    fn words(&self) -> (&'static str, &'static str) {
+        match self.change {
+            Kind::Replay => ("replay", "Replay"),
+            Kind::Erase => ("erase", "Erase"),
+            Kind::EraseSubject => ("erase-subject", "Erase"),
+            Kind::Release => ("release", "Release"),
+            Kind::Redrive => ("redrive", "Redrive"),
+        }
+    }
+
+    fn title(&self) -> &'static str {
+        self.words().1
+    }
+
+    fn erases(&self) -> bool {
+        matches!(self.change, Kind::Erase | Kind::EraseSubject)
+    }
+
+    fn id(&self) -> &str {
+        self.id.as_deref().unwrap_or_default()
+    }
+
+    fn until(&self) -> Option<SystemTime> {
+        UNIX_EPOCH.checked_add(Duration::from_millis(self.until?))
+    }
+
+    fn back(&self) -> String {
+        match self.change {
+            Kind::Release => "/held".into(),
+            Kind::Redrive => "/dead-letters".into(),
+            _ => format!(
+                "/events/{}",
+                String::from_iter(form_urlencoded::byte_serialize(self.id().as_bytes()))
+            ),
+        }
+    }
+
+    /// The way to its destinations, and the event's JSON.
+    async fn to_replay<'d>(
+        &self,
+        stack: &Stack,
+        destinations: &'d Destinations,
+    ) -> Result<(Resender<'d>, String)> {
+        let stored = event::stored(stack, self.id()).await?;
+        let json = stored.json.ok_or_else(|| Error::Input("An erased event cannot be sent again.".into()))?;
+        let resender = Resender::new(stack, destinations, self.destination.as_deref())?;
+        if resender.targets(&json).is_empty() {
+            return Err(Error::Input("No `when` of those destinations takes this event.".into()));
+        }
+        Ok((resender, json))
+    }
+
+    async fn to_erase(&self, stack: &Stack) -> Result<Filter> {
+        let event = Row::of(&event::stored(stack, self.id()).await?);
+        match (self.change, event.subject) {
+            (Kind::EraseSubject, None) => {
+                Err(Error::Input("This event has no subject, or was erased already.".into()))
+            }
+            (Kind::EraseSubject, subject) => Ok(Filter { subject, ..Filter::default() }),
+            _ => Ok(Filter { ids: vec![event.entry.id], ..Filter::default() }),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! What a change would do, as its confirmation says it.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use hookporch_operations::{
+    Error, Result, count, dead_letters, erase,
+    filter::Filter,
+    held::{Purpose, Selection},
+    keys::Checks,
+    routing,
+    stack::Stack,
+    times,
+};
+
+use super::{Change, Kind};
+use crate::console::{held, view};
+
+impl Change {
+    /// Also notes how far the change may reach.
+    pub(super) async fn plan(&mut self, stack: &Stack) -> Result<String> {
+        Ok(match (self.change, self.id.clone()) {
+            (Kind::Replay, _) => {
+                let destinations = routing::deployed_or_none(stack).await?;
+                let (resender, event) = self.to_replay(stack, &destinations).await?;
+                format!(
+                    "This sends the event again, with the same id, to {}.",
+                    resender.targets(&event).join(", ")
+                )
+            }
+            (Kind::Erase | Kind::EraseSubject, _) => {
+                let filter = self.to_erase(stack).await?;
+                let counted = *self.counted.insert(erase::find(&stack.table()?, &filter).await?.len());
+                let events = count(counted as u64, "event");
+                let whose = filter
+                    .subject
+                    .map(|subject| format!(" about {}", view::short(subject)))
+                    .unwrap_or_default();
+                format!("This erases the payload and the subject of {events}{whose}, for good.")
+            }
+            (Kind::Release, Some(id)) => {
+                let one = held::by_id(stack, &id).await?;
+                if one.verdict.passes() != Some(true) {
+                    return Err(Error::Input(one.diagnosis));
+                }
+                let events = count(one.verdict.events().len() as u64, "event");
+                format!("This lets in the request with its {events}, and your application will act on it.")
+            }
+            (Kind::Release, None) => {
+                let (table, everything) = (stack.held_table()?, Filter::default());
+                let newest = Selection::new(&table, &everything, Purpose::Reading)?
+                    .next(&mut Checks::of(stack))
+                    .await?;
+                self.until = Some(millis(newest.map_or(UNIX_EPOCH, |(held, _)| held.request.received)));
+                "This lets in every held request that passes now, and your application will act on them. The others stay held.".into()
+            }
+            (Kind::Redrive, Some(_)) => "This sends the dead letter back to where it came from.".into(),
+            (Kind::Redrive, None) => {
+                self.until = Some(millis(SystemTime::now()));
+                let letters = count(dead_letters::about_how_many(stack).await?, "dead letter");
+                format!("This sends about {letters} back to where each came from.")
+            }
+        })
+    }
+}
+
+fn millis(time: SystemTime) -> u64 {
+    times::since_epoch(time).as_millis() as u64
+}
