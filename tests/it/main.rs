@@ -7,7 +7,6 @@ mod apple;
 mod cloud_event;
 mod cookbook;
 mod described;
-mod described_errors;
 mod descriptions;
 mod destinations;
 mod fanout;

@@ -123,11 +123,12 @@ fn a_file_is_read_as_windows_saves_it() {
 
 #[test]
 fn the_manuals_descriptions_and_the_shipped_example_are_valid() {
-    let page = include_str!("../../docs/providers/hooks.md");
+    let page = include_str!("../../../docs/providers/hooks.md");
     let mut files: Vec<String> =
         page.split("```toml").skip(1).map(|rest| rest.split("```").next().unwrap().into()).collect();
-    let shipped =
-        include_str!("../../functions/hooks/senders.toml").lines().skip_while(|line| *line != "# [billing]");
+    let shipped = include_str!("../../../functions/hooks/senders.toml")
+        .lines()
+        .skip_while(|line| *line != "# [billing]");
     files.extend(
         shipped
             .map_while(|line| line.strip_prefix("# "))

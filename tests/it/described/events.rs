@@ -1,0 +1,143 @@
+//! The events that a description makes of an authentic request.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use hookporch_verify::{
+    Action,
+    hooks::{self, HookSecrets, Senders},
+};
+use serde_json::{Value, json};
+
+use super::{BILLING, from, own, preset, verify_own};
+use crate::senders::{FIXTURES, PRESETS, SECRET, data, described, now};
+
+#[test]
+fn there_are_seventeen_presets_and_none_has_a_warning_or_an_action() {
+    assert_eq!((PRESETS.all().len(), PRESETS.warnings().count()), (17, 0));
+    assert!(
+        FIXTURES.iter().filter(|fixture| fixture.sender.is_some()).all(|one| one
+            .signed()
+            .event()
+            .action
+            .is_none())
+    );
+}
+
+#[test]
+fn a_time_needs_no_unit_and_one_that_is_no_time_is_passed_over() {
+    let time = |created: Value| from("stripe", &json!({"type": "t", "created": created})).event().time;
+    let expected = UNIX_EPOCH + Duration::from_millis(1_772_355_600_250);
+    for created in [
+        json!(1_772_355_600.25),
+        json!("1772355600250"),
+        json!("2026-03-01T18:00:00.25+09:00"),
+        json!("2026-03-01T09:00:00.250000"),
+    ] {
+        assert_eq!(time(created), expected);
+    }
+    assert_eq!([json!("soon"), json!(-5), json!(1e300), json!({})].map(time), [now(); 4]);
+}
+
+#[test]
+fn the_first_template_that_resolves_wins() {
+    let thin = json!({"id": "evt_1", "type": "v1.billing", "related_object": {"id": "mtr_1"}, "data": {"object": {"id": " "}}});
+    assert_eq!(from("stripe", &thin).event().subject.as_deref(), Some("mtr_1"));
+    assert_eq!(described(preset("github"), "github.push", "{}").event().event_type, "github.push");
+
+    let sender = own(&format!("{BILLING}subject = '{{/a~1b/1/m~0n}}-{{/flag}}-{{/long}}'"));
+    let body = r#"{"type":"t","a/b":[0,{"m~n":"x"}],"flag":true,"long":123456789012345678901234567890}"#;
+    let subject = verify_own(&described(sender, "", body)).unwrap().into_events().remove(0).subject;
+    assert_eq!(subject.as_deref(), Some("x-true-123456789012345678901234567890"));
+}
+
+#[test]
+fn an_id_belongs_to_its_sender_and_without_one_the_content_counts() {
+    let id = |name, body: &str| described(preset(name), "", body).event().id;
+    assert_eq!(id("stripe", r#"{"id":"1","type":"a"}"#), id("stripe", r#"{"id":1,"type":"b"}"#));
+    assert_ne!(id("stripe", r#"{"id":"1","type":"a"}"#), id("openai", r#"{"id":"1","type":"a"}"#));
+    assert_eq!(id("stripe", r#"{"type":"a","n":1}"#), id("stripe", r#"{ "n":1, "type":"a" }"#));
+    assert_ne!(id("stripe", r#"{"type":"a","n":1}"#), id("stripe", r#"{"type":"a","n":2}"#));
+}
+
+#[test]
+fn each_template_of_an_id_has_ids_of_its_own() {
+    let sender = own(&format!("{BILLING}id = ['{{/order}}', '{{/refund}}']"));
+    let id = |body| verify_own(&described(sender, "", body)).unwrap().into_events().remove(0).id;
+    assert_ne!(id(r#"{"type":"a","order":5}"#), id(r#"{"type":"a","refund":5}"#));
+    assert_eq!(id(r#"{"type":"a","refund":5}"#), id(r#"{"type":"b","refund":5}"#));
+}
+
+#[test]
+fn an_unreadable_request_keeps_the_id_and_the_type_of_its_headers() {
+    let kept = |delivery| {
+        let sent = described(preset("github"), "", "payload=%7B%7D");
+        sent.header("x-github-delivery", delivery).header("x-github-event", "push").event()
+    };
+    assert!(kept("1").id == kept("1").id && kept("1").id != kept("2").id);
+    assert_eq!(data(&kept("1"))["sent_type"], "push");
+}
+
+#[test]
+fn the_end_of_a_twitch_subscription_has_not_its_events_action() {
+    let sender = own("[twitch]\npreset = 'twitch'\nactions.a = 'delete_user_data'");
+    let action = |body| verify_own(&described(sender, "a", body)).unwrap().into_events().remove(0).action;
+    assert_eq!(action(r#"{"subscription":{"type":"a"},"event":{}}"#), Some(Action::DeleteUserData));
+    assert_eq!(action(r#"{"subscription":{"type":"a","status":"user_removed"}}"#), None);
+}
+
+#[test]
+fn an_empty_list_is_accepted_and_an_item_with_no_type_costs_no_other() {
+    let line = |events: Value| from("line", &json!({"destination": "U0", "events": events}));
+    assert_eq!((line(json!([])).status(), line(json!([])).events().len()), (200, 0));
+
+    let mixed = line(json!([{"type": "follow"}, {"what": "?"}, {"type": "unfollow"}]));
+    let named: Vec<_> =
+        mixed.events().into_iter().map(|event| format!("{} {}", event.source, event.event_type)).collect();
+    assert_eq!(
+        named,
+        ["line.follow", "line.unfollow", "hookporch.unreadable"].map(|kind| format!("/hooks/line {kind}"))
+    );
+    assert_eq!([mixed.status(), line(json!({})).status()], [400; 2]);
+    assert_eq!(line(vec![json!(0); 10_001].into()).status(), 413);
+}
+
+#[test]
+fn an_authentic_body_that_cannot_be_read_is_kept_and_a_large_one_refused() {
+    for body in [&b"payload=%7B%7D"[..], b"\xff", b"", b"{}"] {
+        let sent = described(preset("stripe"), "", body);
+        assert_eq!((sent.status(), sent.event().event_type), (400, "hookporch.unreadable".into()));
+    }
+    assert_eq!(described(preset("stripe"), "", " ".repeat(300_000)).status(), 413);
+}
+
+#[test]
+fn a_table_starts_from_a_preset_and_changes_only_what_it_names() {
+    let sender = own(
+        "[stripe-eu]\npreset = 'stripe'\ntimestamp.tolerance = 900\nstatus = 202\nactions.customer.deleted = 'delete_user_data'",
+    );
+    let sent = described(sender, "", r#"{"id":"1","type":"customer.deleted"}"#);
+    let late = hookporch_verify::Request::new(&sent.headers, &sent.body, now() + Duration::from_secs(900));
+    let secrets =
+        HookSecrets::parse(&format!("stripe-eu:{SECRET}"), &Senders::only(sender.clone().into())).unwrap();
+    let verified = hooks::verify(&late.to_sender(Some(sender)), &secrets).unwrap();
+    let [event] = verified.events() else { panic!() };
+    assert_eq!((verified.status().as_u16(), &*event.source), (202, "/hooks/stripe-eu"));
+    assert_eq!(
+        (&*event.event_type, &event.action),
+        ("stripe-eu.customer.deleted", &Some(Action::DeleteUserData))
+    );
+}
+
+#[test]
+fn a_sample_is_made_of_any_description() {
+    let listed = "each = '/batch/0/items'\nid = '{x-id}:{./n}'\ntype = ['{./kind}/{x-verb}', '{./kind}']\ntime = '{/at}'\nsubject = '{./who/id}'";
+    let senders = [own(BILLING), own(&BILLING.replace(r#"type = "{/type}""#, listed))];
+    for sender in senders.into_iter().chain(PRESETS.all().iter().map(|preset| &**preset)) {
+        let event_type = format!("{}.thing/done", sender.name);
+        let event = || {
+            let body = sender.sample(None, &event_type, now()).unwrap();
+            verify_own(&described(sender, &event_type, body)).unwrap().into_events().remove(0)
+        };
+        assert_eq!((event().event_type, event().time), (event_type.clone(), now()));
+    }
+}

@@ -1,0 +1,45 @@
+//! Senders that a file describes.
+
+mod events;
+mod handshakes;
+mod mistakes;
+mod properties;
+mod secrets;
+mod signatures;
+
+use hookporch_verify::{
+    Rejection, Verified,
+    hooks::{self, HookSecrets, Sender, Senders},
+};
+use serde_json::Value;
+
+use crate::senders::{PRESETS, SECRET, Sent, described};
+
+const BILLING: &str = r#"
+    [billing]
+    signature = { header = "X-Signature" }
+    type = "{/type}"
+"#;
+
+fn preset(name: &str) -> &'static Sender {
+    PRESETS.get(name).unwrap()
+}
+
+fn from(name: &str, body: &Value) -> Sent {
+    described(preset(name), "", body.to_string())
+}
+
+/// The first sender of a file.
+fn own(file: &str) -> &'static Sender {
+    Box::leak(Box::new(Sender::clone(&Senders::parse(file.as_bytes()).unwrap().all()[0])))
+}
+
+fn verify_listed(sent: &Sent, list: &str) -> Result<Verified, Rejection> {
+    let senders = Senders::only(sent.sender.unwrap().clone().into());
+    hooks::verify(&sent.request(), &HookSecrets::parse(list, &senders).unwrap())
+}
+
+fn verify_own(sent: &Sent) -> Result<Verified, Rejection> {
+    let sender = sent.sender.unwrap();
+    verify_listed(sent, &format!("{}:{}", sender.name, sender.key_from(SECRET).checking))
+}

@@ -1,0 +1,80 @@
+//! The items of `HookSecrets`.
+
+use hookporch_verify::{
+    Endpoint::Hooks,
+    KeyError, Rejection,
+    held::{HeldRequest, is_worth_holding},
+    hooks::{self, HookSecrets, Senders},
+};
+use serde_json::json;
+
+use super::{from, own, preset, verify_own};
+use crate::senders::{PRESETS, SECRET, described, fixture};
+
+#[test]
+fn a_token_is_held_only_as_a_digest_and_may_be_configured_as_one() {
+    let sender = own(
+        "[revenuecat]\npreset = 'revenuecat'\nalgorithm = 'token'\nsignature = { header = 'authorization', prefix = 'Bearer ' }",
+    );
+    let sent = described(sender, "", fixture("revenuecat.INITIAL_PURCHASE").to_string());
+    assert_eq!(sent.headers["authorization"], format!("Bearer {SECRET}"));
+    let held = HeldRequest::of(Hooks, &sent.request());
+    assert!(
+        held.headers.is_empty() && is_worth_holding(Hooks, &sent.request(), Some(&Rejection::WrongSignature))
+    );
+
+    let digest = format!("sha256:{}", hex::encode(held.digests[0]));
+    let secrets =
+        HookSecrets::parse(&format!("revenuecat:{digest}"), &Senders::only(sender.clone().into())).unwrap();
+    assert_eq!(
+        json!(hooks::verify(&held.request(), &secrets).unwrap().events()),
+        json!(verify_own(&sent).unwrap().events())
+    );
+    for forged in [format!("Bearer {digest}"), "Bearer ".into(), SECRET.into()] {
+        assert!(hooks::verify(&sent.clone().header("authorization", &forged).request(), &secrets).is_err());
+    }
+}
+
+#[test]
+fn a_secret_that_is_empty_short_cut_or_misspelled_lets_nothing_in_and_stops_no_other_sender() {
+    let github = described(preset("github"), "github.push", "{}");
+    for (name, secret) in [
+        ("stripe", ""),
+        ("stripe", "eleven-char"),
+        ("stripe", "a-secret-for-tests,with-a-comma"),
+        ("stripe", &format!("sha256:{}", "0".repeat(64))),
+        ("portone", "whsec_"),
+        ("portone", "whsec_c2hvcnQtMTAxMA=="),
+        ("portone", "whsec_this is not base64"),
+        ("discord", "0123456789abcdef0123456789abcdef"),
+        ("discord", &"0".repeat(64)),
+    ] {
+        let secrets = HookSecrets::parse(&format!("{name}:{secret},github:{SECRET}"), &PRESETS).unwrap();
+        let sent = from(name, &json!({}));
+        let refusal = hooks::verify(&sent.request(), &secrets).unwrap_err();
+        assert!(
+            refusal.status() == 503 && is_worth_holding(Hooks, &sent.request(), Some(&refusal)),
+            "{secret}"
+        );
+        assert!(hooks::verify(&github.request(), &secrets).is_ok());
+        let [problem] = secrets.problems().collect::<Vec<_>>().try_into().unwrap();
+        assert!(
+            problem.starts_with(&format!("item 1, for {name},"))
+                && (secret.is_empty() || !problem.contains(secret))
+        );
+    }
+    assert_eq!(HookSecrets::parse(SECRET, &PRESETS).err(), Some(KeyError::Unnamed));
+}
+
+#[test]
+fn a_secret_serves_only_its_own_name_and_may_be_rotated() {
+    let sent = from("stripe", &fixture("stripe.invoice.paid"));
+    let verify =
+        |list: String| hooks::verify(&sent.request(), &HookSecrets::parse(&list, &PRESETS).unwrap()).err();
+    assert_eq!(verify(format!("stripe:a-newer-secret-0001, stripe:short ,stripe:{SECRET},")), None);
+    assert_eq!(
+        verify(format!("stripe:a-newer-secret-0001,revenuecat:{SECRET}")),
+        Some(Rejection::WrongSignature)
+    );
+    assert_eq!(verify(format!("strpie:{SECRET}")), Some(Rejection::UnknownSender));
+}

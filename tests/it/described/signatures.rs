@@ -1,0 +1,87 @@
+//! What a described sender's signature lets in, and what is worth holding.
+
+use hookporch_verify::{
+    Endpoint::Hooks,
+    Rejection,
+    held::is_worth_holding,
+    samples::{SigningKey, hmac_sha256},
+};
+use serde_json::json;
+
+use super::{BILLING, from, own, preset, verify_listed};
+use crate::senders::{NOW, SECRET, Sent, described, fixture};
+
+fn stripe_at(seconds: &str, header: impl Fn(&str, &str) -> String) -> Sent {
+    let sent = from("stripe", &fixture("stripe.invoice.paid"));
+    let signature =
+        SigningKey::from_list(SECRET).unwrap().hmac(&[seconds.as_bytes(), b".", &sent.body].concat());
+    sent.header("stripe-signature", &header(seconds, &signature))
+}
+
+#[test]
+fn any_one_signature_may_match_and_only_with_the_prefix() {
+    let (now, wrong) = (NOW.to_string(), "0".repeat(64));
+    let status = |header: &dyn Fn(&str, &str) -> String| stripe_at(&now, header).status();
+    assert_eq!(
+        status(&|t, right| format!("v1={wrong}, v0=ab ,t={t},v1=short, v1={}", right.to_uppercase())),
+        200
+    );
+    assert_eq!(status(&|t, right| format!("t={t},v0={right},v1={wrong}")), 401);
+    assert_eq!(status(&|t, right| format!("t={t},v1={}", &right[..62])), 401);
+    assert_eq!(status(&|t, _| format!("t={t},v1=")), 401);
+    assert_eq!(status(&|_, right| format!("v1={right}")), 401);
+}
+
+#[test]
+fn the_signed_time_is_the_one_that_is_checked() {
+    let usual = |t: &str, right: &str| format!("t={t},v1={right}");
+    let at = |seconds: u64| stripe_at(&seconds.to_string(), usual).status();
+    assert_eq!([NOW - 300, NOW + 300, NOW - 301, NOW + 301, NOW * 1000].map(at), [200, 200, 401, 401, 200]);
+    for text in ["soon", "NaN", "inf", "-1", "1e400"] {
+        assert_eq!(stripe_at(text, usual).verify().unwrap_err(), Rejection::MalformedTime, "{text}");
+    }
+    let old = (NOW - 400).to_string();
+    assert_eq!(stripe_at(&old, |t, right| format!("t={t},t={NOW},v1={right}")).status(), 401);
+    assert_eq!(stripe_at(&old, |t, right| format!("t={NOW},t={t},v1={right}")).status(), 401);
+}
+
+#[test]
+fn a_captured_request_cannot_be_cut_into_another() {
+    let (id, time) = ("twitch-eventsub-message-id", "twitch-eventsub-message-timestamp");
+    let body = r#"{"subscription":{"type":"a"},"event":{}}"#;
+    let signed = |[message, at, body]: [&str; 3]| {
+        let signature = hex::encode(hmac_sha256(SECRET, format!("{message}{at}{body}").as_bytes()));
+        let sent = described(preset("twitch"), "", body).header(id, message).header(time, at);
+        sent.header("twitch-eventsub-message-signature", &format!("sha256={signature}")).status()
+    };
+    let at = "2026-03-01T09:01:00.123Z";
+    assert_eq!([signed(["m0", at, body]), signed(["m0", &NOW.to_string(), body])], [200; 2]);
+    for moved in [1, 2, 5] {
+        let (kept, moved) = at.split_at(at.len() - moved);
+        assert_eq!(signed(["m0", kept, &format!("{moved}{body}")]), 401, "{moved}");
+    }
+    assert_eq!(signed(["m", &format!("0{NOW}"), body]), 401);
+    assert_eq!(signed(["m0", at, "not {json}"]), 400);
+}
+
+#[test]
+fn a_token_that_a_gateway_read_as_latin_1_still_fits() {
+    let (sender, token) = (own(&format!("{BILLING}algorithm = 'token'")), "열두글자가넘는비밀토큰입니다");
+    let mut sent = described(sender, "", r#"{"type":"a"}"#);
+    let misread: String = token.bytes().map(char::from).collect();
+    sent.headers.insert("x-signature", misread.into_bytes().try_into().unwrap());
+    assert!(verify_listed(&sent, &format!("billing:{token}")).is_ok());
+}
+
+#[test]
+fn what_no_secret_would_let_in_is_not_held() {
+    let usual = |t: &str, right: &str| format!("t={t},v1={right}");
+    for sent in [
+        stripe_at("1", usual),
+        stripe_at(&NOW.to_string(), |t, _| format!("t={t},v1=not-hex")),
+        from("portone", &json!({})).without("webhook-id"),
+        Sent { sender: None, ..from("stripe", &json!({})) },
+    ] {
+        assert!(sent.verify().is_err() && !is_worth_holding(Hooks, &sent.request(), None), "{sent:?}");
+    }
+}
