@@ -53,7 +53,7 @@ impl Sender {
     fn split(&self, request: &Request<'_>, body: &Document<'_>) -> Result<Verified, Problem> {
         let naming = self.naming(request, body.json());
         let Some(pointer) = &self.each else {
-            let by_content = || self.identity().bytes("content").json(body.json());
+            let by_content = || self.identity_in(request).bytes("content").json(body.json());
             let draft =
                 self.draft(&naming, body.json(), by_content, Data::Whole(body.json())).ok_or(NO_TYPE)?;
             return Ok(draft::finish(ENDPOINT, request.received, [draft])?);
@@ -64,7 +64,7 @@ impl Sender {
             draft::items_to_split(list)?.ok_or("the body has no list where its description names one")?;
         let around = body.around(list);
         let shared = self
-            .identity()
+            .identity_in(request)
             .bytes("content")
             .json(Document::parse(around.with(Json::NULL).as_bytes())?.json());
         let drafts = items.iter().filter_map(|&item| {
@@ -132,12 +132,18 @@ impl Sender {
     fn keep(&self, request: &Request<'_>, problem: Problem) -> Result<Verified, Rejection> {
         // Two events can have one body, and differ only in the id in a header.
         let Naming { id, event_type, .. } = self.naming(request, Json::NULL);
-        let identity = self.identity().bytes(first(&id, Json::NULL).unwrap_or_default().1);
+        let identity = self.identity_in(request).bytes(first(&id, Json::NULL).unwrap_or_default().1);
         let sent_type = first(&event_type, Json::NULL).map(|(_, own_type)| own_type);
         unreadable::keep_typed(ENDPOINT, request, request.body, identity, sent_type, problem)
     }
 
     fn identity(&self) -> Id {
         Id::new(ENDPOINT).bytes(&self.name)
+    }
+
+    /// For an id that is made of the body. Two events can have one body, and their type or subject in a header.
+    fn identity_in(&self, request: &Request<'_>) -> Id {
+        let headers = self.event_type.iter().chain(&self.subject).flat_map(Template::headers);
+        headers.fold(self.identity(), |id, name| id.bytes(request.header(name).unwrap_or_default()))
     }
 }
