@@ -31,6 +31,8 @@ fn an_unsafe_or_misspelled_key_is_refused_at_its_line() {
         ("id = '{./id}'", r#"each = "/events""#),
         ("id = '{/type}'", "dropped as duplicates"),
         ("id = '{x-time}'\ntimestamp.header = 'x-time'\nsigned = '{x-time}.{body}'", "dropped as duplicates"),
+        ("id = '{/type}:{/created}'\ntime = '{/created}'", "dropped as duplicates"),
+        ("id = '{/batch}:{./at}'\ntime = '{./at}'\neach = '/events'", r#"id = "{./id}""#),
         ("id = '{/a}{/b}'", "a mark between placeholders"),
         ("signed = '{cookie}.{body}'", "store a credential"),
         ("id = []", "the list is empty"),

@@ -138,11 +138,13 @@ fn of_naming(sender: &Sender) -> Vec<Finding> {
         SECRET_HEADERS.contains(&name) || sender.signature.headers.iter().any(|header| header == name)
     };
     let in_item = |part: &Part| matches!(part, Part::InItem(_));
+    // Many events have one type, and can have one time.
+    let tells_apart = |part: &Part| {
+        let is_shared = sender.event_type.iter().chain(&sender.time).any(|named| named.0.contains(part));
+        !(matches!(part, Part::Text(_) | Part::Timestamp) || sender.is_time(part) || is_shared)
+    };
     let of_template = |key, template: &Template| {
-        let is_in_type = |part: &Part| sender.event_type.iter().any(|named| named.0.contains(part));
-        let varies = template.has(|part| {
-            !matches!(part, Part::Text(_) | Part::Timestamp) && !sender.is_time(part) && !is_in_type(part)
-        });
+        let varies = template.has(tells_apart);
         found([
             (template.0.is_empty(), key, r#"the template is empty; write, say, "{/id}""#),
             (
@@ -176,7 +178,10 @@ fn of_naming(sender: &Sender) -> Vec<Finding> {
                 r#"1 and 23 would give the same id as 12 and 3; write a mark between placeholders, as in "{/a}:{/b}""#,
             ),
             (
-                key == "id" && varies && sender.each.is_some() && !template.has(in_item),
+                key == "id"
+                    && varies
+                    && sender.each.is_some()
+                    && !template.has(|part| in_item(part) && tells_apart(part)),
                 key,
                 r#"a list's items would share this id, and be dropped as duplicates; write, say, id = "{./id}", or leave it out"#,
             ),
