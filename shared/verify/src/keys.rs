@@ -27,6 +27,7 @@ pub enum KeyError {
     #[error("the reply holds no RS256 signing key")]
     NoUsableKey,
     /// An item of the described senders' secrets does not start with a name.
+    #[doc(hidden)]
     #[error("each item must be <name>:<secret>")]
     Unnamed,
 }

@@ -91,9 +91,11 @@ pub enum Rejection {
         tolerance_seconds: u64,
     },
     /// The path names no described sender that has a secret.
+    #[doc(hidden)]
     #[error("no sender of this name is turned on")]
     UnknownSender,
     /// A described sender's secret is configured, but lets nothing in. The fault is not the sender's.
+    #[doc(hidden)]
     #[error("this sender's secret cannot be used: {0}")]
     UnusableSecret(&'static str),
 }
