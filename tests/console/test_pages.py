@@ -140,7 +140,9 @@ def test_an_event_is_replayed_and_erased_with_its_subject(stack, apps, page, loo
     expect(page.get_by_role("alert")).to_contain_text("Nothing was erased")
     assert sum(tag in str(item) for item in stack.items()) == 3
     page.get_by_role("link", name="Go back").click()
-    confirm(page, "Erase all of this subject", f"3 events about {tag}", "Erased 3 events")
+    confirm(
+        page, "Erase all of this subject", f"3 events about {tag}, for good. The source is /k-id.", "Erased 3 events"
+    )
     page.get_by_role("link", name="Go back").click()
     expect(page.locator("main")).to_contain_text("This event was erased")
     assert tag not in str(stack.items()) + page.content()

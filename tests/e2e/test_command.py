@@ -194,6 +194,16 @@ def test_erase_removes_the_person_and_keeps_deduplication(local, stack, provider
     local("replay", "--id", event["id"], "--yes", code=1)
 
 
+def test_erase_names_each_sender_of_a_subject_and_can_keep_to_one(local, stack, providers, tag):
+    for event_type in ("kakao.unlink", "k-id.Session.Delete"):
+        assert stack.send(providers.sample(event_type, tag))[0] == 200
+    assert len(stack.queued(tag)) == 2
+    assert "The sources are /k-id, /kakao/unlink. Two senders" in local("erase", "--subject", tag, code=4).stderr
+
+    assert "The source is /kakao/unlink." in local("erase", "--subject", tag, "--source", "/kakao", "--yes").stderr
+    assert [item["source"]["S"] for item in stack.items() if tag in str(item)] == ["/k-id"]
+
+
 def test_a_stack_is_found_through_the_usual_aws_settings(hookporch, forwarding, emulator, tmp_path):
     profile = f"[profile work]\nregion = us-east-1\nendpoint_url = {emulator.url}\naws_access_key_id = test\naws_secret_access_key = test"
     (tmp_path / "config").write_text(profile)

@@ -19,6 +19,9 @@ pub(crate) struct Args {
     /// Erase this event. May be repeated
     #[arg(long = "id", group = "whose", value_name = "ID", value_parser = filter::parse_id)]
     ids: Vec<String>,
+    /// Only those from this route, or the routes under it: /k-id, /kakao
+    #[arg(long, value_name = "ROUTE")]
+    source: Option<String>,
     #[command(flatten)]
     table: TableArgs,
     #[command(flatten)]
@@ -27,13 +30,14 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args, global: &Global) -> Result<()> {
     let (table, place) = args.table.open(global).await?;
-    let filter = Filter { subject: args.subject, ids: args.ids, ..Filter::default() };
-    let ids = erase::find(&table, &filter).await?;
-    let erased = ids.len() as u64;
+    let filter = Filter { subject: args.subject, ids: args.ids, source: args.source, ..Filter::default() };
+    let found = erase::find(&table, &filter).await?;
+    let erased = found.ids.len() as u64;
     if erased > 0 {
-        args.consent.ask(&format!("This erases {} from {place}, for good.", count(erased, "event")))?;
+        let (events, sources) = (count(erased, "event"), found.describe_sources());
+        args.consent.ask(&format!("This erases {events} from {place}, for good. {sources}"))?;
     }
-    erase::all(&table, &ids, &ProgressBar::hidden()).await?;
+    erase::all(&table, &found.ids, &ProgressBar::hidden()).await?;
 
     if global.json {
         return output::json(json!({"erased": erased, "out_of_reach": OUT_OF_REACH}));

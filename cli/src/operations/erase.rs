@@ -1,7 +1,9 @@
 //! Removes events' payloads and subjects.
 
+use std::collections::BTreeSet;
+
 use futures_util::{TryStreamExt, stream::iter};
-use hookporch_inbox::DynamoTable;
+use hookporch_inbox::{DynamoTable, Entry};
 
 use crate::{Error, Progress, Result, filter::Filter};
 
@@ -13,9 +15,36 @@ pub const OUT_OF_REACH: [&str; 5] = [
     "whatever your application has kept",
 ];
 
+/// What an erasure would reach.
+#[derive(Default)]
+pub struct Found {
+    pub ids: Vec<String>,
+    sources: BTreeSet<String>,
+}
+
+impl Found {
+    /// Says where the events came from, as a subject is one sender's id and another may use it too.
+    pub fn describe_sources(&self) -> String {
+        let sources: Vec<_> = self.sources.iter().map(String::as_str).collect();
+        match sources[..] {
+            [] => String::new(),
+            [only] => format!("The source is {only}."),
+            _ => format!(
+                "The sources are {}. Two senders can use one id for different people.",
+                sources.join(", ")
+            ),
+        }
+    }
+}
+
 /// Erasing takes an item out of the index, so the listing ends before it starts. Expired items count too.
-pub async fn find(table: &DynamoTable, filter: &Filter) -> Result<Vec<String>> {
-    filter.entries(table, false)?.map_ok(|entry| entry.id).try_collect().await
+pub async fn find(table: &DynamoTable, filter: &Filter) -> Result<Found> {
+    let add = async |mut found: Found, entry: Entry| {
+        found.ids.push(entry.id);
+        found.sources.insert(entry.source);
+        Ok(found)
+    };
+    filter.entries(table, false)?.try_fold(Found::default(), add).await
 }
 
 pub async fn all(table: &DynamoTable, ids: &[String], progress: &impl Progress) -> Result<()> {

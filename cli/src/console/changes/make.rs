@@ -24,7 +24,7 @@ impl Change {
             Kind::Replay => self.replay(stack, job).await,
             Kind::Erase | Kind::EraseSubject => {
                 let (table, filter) = (stack.table()?, self.to_erase(stack).await?);
-                let ids = erase::find(&table, &filter).await?;
+                let ids = erase::find(&table, &filter).await?.ids;
                 if self.counted != Some(ids.len()) {
                     return Err(Error::No(
                         "Nothing was erased, as the number of those events has changed. Try again.".into(),

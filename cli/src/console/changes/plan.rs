@@ -29,13 +29,14 @@ impl Change {
             }
             (Kind::Erase | Kind::EraseSubject, _) => {
                 let filter = self.to_erase(stack).await?;
-                let counted = *self.counted.insert(erase::find(&stack.table()?, &filter).await?.len());
-                let events = count(counted as u64, "event");
+                let found = erase::find(&stack.table()?, &filter).await?;
+                self.counted = Some(found.ids.len());
+                let (events, sources) = (count(found.ids.len() as u64, "event"), found.describe_sources());
                 let whose = filter
                     .subject
                     .map(|subject| format!(" about {}", view::short(subject)))
                     .unwrap_or_default();
-                format!("This erases the payload and the subject of {events}{whose}, for good.")
+                format!("This erases the payload and the subject of {events}{whose}, for good. {sources}")
             }
             (Kind::Release, Some(id)) => {
                 let one = held::by_id(stack, &id).await?;
