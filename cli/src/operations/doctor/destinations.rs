@@ -5,14 +5,20 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use hookporch_delivery::{DestinationSecrets, EVENT_BUS, FORWARD_URL, Record, State};
+use hookporch_delivery::{DestinationSecrets, EVENT_BUS, FORWARD_URL, Ledger, Record, State};
 use serde_json::json;
 
 use super::{Finding, Health};
 use crate::{Result, count, routing, stack::Stack};
 
-/// As many of the newest retries as are read.
-const MOST_RETRIES: usize = 500;
+/// How many of the newest deliveries in each state of trouble are read, of all destinations together.
+const MOST_READ: usize = 500;
+
+#[derive(Default)]
+struct Failing {
+    retrying: Vec<Record>,
+    dead: Vec<Record>,
+}
 
 pub async fn check(stack: &Stack) -> Vec<Finding> {
     findings(stack).await.unwrap_or_else(|error| vec![Finding::unknown("destinations.toml", &error)])
@@ -21,7 +27,13 @@ pub async fn check(stack: &Stack) -> Vec<Finding> {
 async fn findings(stack: &Stack) -> Result<Vec<Finding>> {
     let destinations = routing::deployed(stack).await?;
     let secrets = DestinationSecrets::parse(&stack.secret("DestinationSecrets").await?.unwrap_or_default());
-    let retries = retries(stack).await?;
+    let failing = match stack.ledger() {
+        Some(ledger) => Failing {
+            retrying: newest(&ledger, State::Retrying).await?,
+            dead: newest(&ledger, State::Dead).await?,
+        },
+        None => Failing::default(),
+    };
 
     let built_in = [("ForwardUrl", FORWARD_URL), ("EventBusName", EVENT_BUS)].into_iter();
     let built_in =
@@ -29,7 +41,7 @@ async fn findings(stack: &Stack) -> Result<Vec<Finding>> {
     let own =
         destinations.all().iter().map(|destination| (&*destination.name, secrets.of(destination).err()));
     let mut findings: Vec<_> =
-        built_in.chain(own).map(|(name, problem)| finding(name, problem, &retries)).collect();
+        built_in.chain(own).map(|(name, problem)| finding(name, problem, &failing)).collect();
 
     let unused: BTreeSet<_> = secrets.names().filter(|name| destinations.get(name).is_none()).collect();
     findings.extend(unused.into_iter().map(|name| Finding {
@@ -41,29 +53,83 @@ async fn findings(stack: &Stack) -> Result<Vec<Finding>> {
     Ok(findings)
 }
 
-async fn retries(stack: &Stack) -> Result<Vec<Record>> {
-    let (Some(ledger), mut retries) = (stack.ledger(), Vec::new()) else { return Ok(Vec::new()) };
-    let mut troubles = ledger.troubles(State::Retrying, (UNIX_EPOCH, SystemTime::now()));
-    while retries.len() < MOST_RETRIES
+async fn newest(ledger: &Ledger, state: State) -> Result<Vec<Record>> {
+    let (mut troubles, mut records) = (ledger.troubles(state, (UNIX_EPOCH, SystemTime::now())), Vec::new());
+    while records.len() < MOST_READ
         && let Some(record) = troubles.next().await?
     {
-        retries.push(record);
+        records.push(record);
     }
-    Ok(retries)
+    Ok(records)
 }
 
-fn finding(name: &str, problem: Option<String>, retries: &[Record]) -> Finding {
-    let own: Vec<_> = retries.iter().filter(|record| record.destination == name).collect();
-    let facts = json!({"problem": problem, "retrying": own.len()});
-    let (health, line) = match (problem, own.iter().max_by_key(|record| record.time)) {
+fn finding(name: &str, problem: Option<String>, failing: &Failing) -> Finding {
+    let [retrying, dead] = [&failing.retrying, &failing.dead]
+        .map(|records| records.iter().filter(|record| record.destination == name).collect::<Vec<_>>());
+    let facts = json!({"problem": problem, "retrying": retrying.len(), "dead": dead.len()});
+    let is_partial = failing.retrying.len().max(failing.dead.len()) == MOST_READ;
+    let events = |records: &[_]| {
+        format!("{}{}", if is_partial { "at least " } else { "" }, count(records.len() as u64, "event"))
+    };
+    let trouble = match (retrying.is_empty(), dead.is_empty()) {
+        (false, true) => format!("it is retrying {}", events(&retrying)),
+        (false, false) => format!("it is retrying {}, and gave up on {}", events(&retrying), events(&dead)),
+        (true, _) => format!("it gave up on {}", events(&dead)),
+    };
+    let (health, line) = match (problem, retrying.iter().chain(&dead).max_by_key(|record| record.time)) {
         (Some(problem), _) => (Health::Failing, problem),
-        (None, Some(last)) => {
-            let at_least = if retries.len() == MOST_RETRIES { "at least " } else { "" };
-            let (events, error) =
-                (count(own.len() as u64, "event"), last.error.as_deref().unwrap_or_default());
-            (Health::Doubtful, format!("it is retrying {at_least}{events}. In the last try, {error}"))
+        (None, Some(last)) => (
+            Health::Doubtful,
+            format!("{trouble}. In the last try, {}", last.error.as_deref().unwrap_or_default()),
+        ),
+        (None, None) if is_partial => {
+            let advice = format!("`hookporch deliveries list --destination {name} --state retrying`");
+            (
+                Health::Doubtful,
+                format!("too many of the others' deliveries fail to see its own. Run {advice}"),
+            )
         }
         (None, None) => (Health::Good, "nothing is being retried".into()),
     };
     Finding { health, name: name.into(), lines: vec![line], facts }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn failed(destination: &str, state: State, times: usize) -> Vec<Record> {
+        let (id, destination, error) = (String::new(), destination.into(), Some("it timed out".into()));
+        vec![Record { id, destination, state, attempts: 1, status: None, error, time: UNIX_EPOCH }; times]
+    }
+
+    fn said(name: &str, failing: &Failing) -> (bool, String) {
+        let found = finding(name, None, failing);
+        (found.health == Health::Good, found.lines.concat())
+    }
+
+    #[test]
+    fn a_destination_whose_deliveries_died_is_not_fine() {
+        let failing = Failing {
+            retrying: failed("chat", State::Retrying, 1),
+            dead: failed("accounts", State::Dead, 2),
+        };
+        assert_eq!(
+            said("accounts", &failing),
+            (false, "it gave up on 2 events. In the last try, it timed out".into())
+        );
+        assert_eq!(
+            said("chat", &failing),
+            (false, "it is retrying 1 event. In the last try, it timed out".into())
+        );
+        assert!(said("archive", &failing).0);
+    }
+
+    #[test]
+    fn a_destination_is_not_vouched_for_behind_anothers_flood() {
+        let failing = Failing { retrying: failed("chat", State::Retrying, MOST_READ), dead: Vec::new() };
+        let (is_fine, line) = said("accounts", &failing);
+        assert!(!is_fine && line.contains("--destination accounts"));
+        assert!(said("chat", &failing).1.contains("at least 500 events"));
+    }
 }
