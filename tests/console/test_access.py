@@ -86,6 +86,15 @@ def test_a_bad_address_gets_a_page_that_says_so(console, target, status):
     assert answered == status and 'role="alert"' in html
 
 
+def test_a_dead_letter_that_another_reader_has_is_not_called_absent(stack, console):
+    queue, cookie = stack.outputs["DeadLetterQueueUrl"], sign_in(console)
+    stack.sqs.send_message(QueueUrl=queue, MessageBody="{}")
+    [letter] = stack.sqs.receive_message(QueueUrl=queue, VisibilityTimeout=600)["Messages"]
+    assert "The queue counts 1, but shows none" in call(console, "/parts/dead-letters", cookie=cookie)[2]
+    stack.sqs.delete_message(QueueUrl=queue, ReceiptHandle=letter["ReceiptHandle"])
+    assert "There are no dead letters" in call(console, "/parts/dead-letters", cookie=cookie)[2]
+
+
 class Counting(Tap):
     """Answers the index by time as if each of its shards had `stored` events, and counts those that are read."""
 

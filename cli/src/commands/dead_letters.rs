@@ -66,7 +66,12 @@ async fn list(stack: &Stack, limit: usize, global: &Global) -> Result<()> {
     };
     dead_letters::list(stack, limit, print).await?;
     if listed == 0 {
-        output::note("There are no dead letters.");
+        output::note(match dead_letters::about_how_many(stack).await? {
+            0 => "There are no dead letters.".into(),
+            counted => format!(
+                "The queue counts {counted}, but shows none. Someone else is reading them, or the count is behind. Try again in a minute."
+            ),
+        });
     }
     Ok(())
 }
