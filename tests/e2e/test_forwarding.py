@@ -88,6 +88,12 @@ def test_each_failure_is_rescheduled_alone(start, aws, endpoint):
     assert [call.json()["Entries"][0]["MessageBody"] for call in aws.made("SendMessageBatch")] == ["not an event"]
 
 
+def test_the_last_failure_lets_sqs_make_the_dead_letter_at_once(start, aws, endpoint):
+    endpoint.override = lambda call: Reply(429, headers={"retry-after": "600"})
+    assert start("forward", FORWARD_URL=endpoint.url).invoke(queue_batch(events("a"), attempt=32))["batchItemFailures"]
+    assert [call.json()["VisibilityTimeout"] for call in aws.made("ChangeMessageVisibility")] == [0]
+
+
 def test_a_delivery_on_a_connection_that_was_closed_meanwhile_is_made_again_at_once(start, aws, endpoint):
     all_three, connections = threading.Barrier(3, timeout=10), threading.local()
 

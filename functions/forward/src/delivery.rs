@@ -40,15 +40,17 @@ impl Forwarder {
                 (State::Delivered, Next::Delete)
             }
             Some(failed) => {
-                let wait = schedule::wait(message.attempt(), failed.asked_wait);
+                let (state, wait) = if message.attempt() < schedule::LAST_TRY {
+                    (State::Retrying, schedule::wait(message.attempt(), failed.asked_wait))
+                } else {
+                    // SQS itself moves the message to the dead-letter queue, as soon as it is visible again.
+                    (State::Dead, Duration::ZERO)
+                };
                 let line =
                     line("forward_failed").with("reason", &failed.reason).with("retry_in_s", wait.as_secs());
                 let is_stuck = schedule::is_stuck(message.attempt(), message.tried_for());
                 line.count(Metric::ForwardFailed, 1).count(Metric::ForwardStuck, is_stuck.into()).write();
                 let queue = self.urgent_events.iter().find(|urgent| message.is_from(urgent));
-                // SQS itself moves the message to the dead-letter queue.
-                let state =
-                    if message.attempt() < schedule::LAST_TRY { State::Retrying } else { State::Dead };
                 (state, message.retry_after(queue.unwrap_or(&self.events), wait).await)
             }
         };
