@@ -114,7 +114,7 @@ def test_an_event_is_replayed_and_erased_with_its_subject(stack, apps, page, loo
     store(stack, providers.sample("k-id.Session.Delete", tag), tag)
     with broken(apps.chat, lambda call: Reply(503, headers={"retry-after": "3600"})):
         store(stack, providers.sample("k-id.Account.Delete", tag), tag)
-        eventually(lambda: stack.command("deliveries", "list", "--subject", tag)[1]["state"] == "retrying")
+        eventually(lambda: stack.deliveries("--subject", tag, "--state", "retrying"))
     page.goto("/destinations")
     expect(page.get_by_role("row", name="chat warning")).to_contain_text("retrying 1 event")
     look(page, "destinations")

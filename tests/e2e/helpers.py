@@ -59,6 +59,14 @@ class Deployment(Stack):
         command = [COMMAND, "--local", "--json", "--stack", self.name, *arguments]
         return values(subprocess.run(command, env=env, capture_output=True, text=True, check=True, timeout=120))
 
+    def deliveries(self, *filters):
+        """The command exits with 1 while it finds no record."""
+        try:
+            return self.command("deliveries", "list", *filters)
+        except subprocess.CalledProcessError as error:
+            assert error.returncode == 1, error.stderr
+            return []
+
     def retry_the_spool_sooner(self):
         """Three minutes is too long for a test to wait."""
         self.sqs.set_queue_attributes(QueueUrl=self.outputs["SpoolQueueUrl"], Attributes={"VisibilityTimeout": "8"})

@@ -12,7 +12,7 @@ from local.emulator import Emulator
 from local.endpoints import secrets
 from local.server import Reply, Server
 from local.stack import FORWARD_SECRET, sam
-from signer import results
+from signer import payload, results
 
 FILE = """
 [[destination]]
@@ -58,7 +58,7 @@ def got(app, tag):
 
 def states(stack, tag):
     [event] = eventually(lambda: [item for item in stack.items() if tag in item["event"]["S"]])
-    rows = stack.command("deliveries", "list", "--id", event["id"]["S"])
+    rows = stack.deliveries("--id", event["id"]["S"])
     return {row["destination"]: (row["state"], row["attempts"], row["status"]) for row in rows}
 
 
@@ -96,6 +96,21 @@ def test_each_delivery_is_recorded_and_a_replay_reaches_one_destination(stack, a
     assert "secret-path" not in "".join(stack.log_lines())
 
 
+def test_a_replay_that_sqs_refuses_leaves_the_records_as_they_were(stack, providers, hookporch, tag):
+    body = payload("k-id.Test", f"unqueued{tag}") | {"padding": "x" * 2000}
+    assert stack.send(providers.sign("/k-id", body))[0] == 200
+    eventually(lambda: states(stack, tag) == {"archive": ("delivered", 1, 204)})
+    listing = ("deliveries", "list", "--subject", f"unqueued{tag}")
+    before, queue = stack.command(*listing), stack.outputs["DeliveriesQueueUrl"]
+
+    stack.sqs.set_queue_attributes(QueueUrl=queue, Attributes={"MaximumMessageSize": "1024"})
+    try:
+        refused = hookporch("--local", "replay", "--subject", f"unqueued{tag}", "--yes", code=1)
+    finally:
+        stack.sqs.set_queue_attributes(QueueUrl=queue, Attributes={"MaximumMessageSize": "1048576"})
+    assert "InvalidParameterValue" in refused.stdout + refused.stderr and stack.command(*listing) == before
+
+
 def test_a_dead_delivery_is_redriven_to_its_own_destination(stack, apps, providers, hookporch, tag):
     with broken(apps.archive, lambda call: Reply(410, headers={"retry-after": "3600"})):
         assert stack.send(providers.sample("k-id.Session.Delete", tag))[0] == 200
@@ -124,7 +139,7 @@ def test_the_examples_rule_invokes_its_function_for_an_event_with_an_action(stac
         assert stack.send(providers.sample(event_type, tag))[0] == 200
     lines = eventually(lambda: [line for line in Deployment(emulator, "actions").log_lines() if '"action"' in line])
     assert [json.loads(line)["action"] for line in lines] == ["delete_user_data"]
-    eventually(lambda: len(stack.command("deliveries", "list", "--destination", "EventBus")) == 2)
+    eventually(lambda: len(stack.deliveries("--destination", "EventBus")) == 2)
     stack.deploy({"EventBusName": "none"})
 
 

@@ -12,7 +12,7 @@ use hookporch_inbox::{Message, Origin, Queue};
 use tokio::sync::OnceCell;
 
 use crate::{
-    Error, Progress, Result,
+    Error, Progress, Result, pending,
     routing::{self, Resender},
     stack::Stack,
 };
@@ -244,8 +244,13 @@ impl Letter {
             }
             (None, _, None) => return send(&outlets.events, event).await,
         };
-        routing::mark_pending(stack.ledger().as_ref(), self.about.as_deref().unwrap_or_default(), name).await;
-        send(queue, message).await
+        let ledger = stack.ledger();
+        let marked = pending::mark(ledger.as_ref(), self.about.as_deref().unwrap_or_default(), &[name]).await;
+        let sent = send(queue, message).await;
+        if sent.is_err() {
+            marked.undo().await;
+        }
+        sent
     }
 }
 

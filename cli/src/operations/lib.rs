@@ -19,6 +19,7 @@ pub mod held;
 pub mod input;
 pub mod keys;
 pub mod output;
+mod pending;
 mod progress;
 pub mod replay;
 pub mod request;

@@ -5,7 +5,7 @@ use hookporch_delivery::{Destinations, Fanout, Lanes, Ledger, Outlets};
 use hookporch_event::json::Json;
 use hookporch_inbox::{Message, Queue, SqsQueue, StoreError};
 
-use crate::{Error, Result, input, output, stack::Stack};
+use crate::{Error, Result, input, output, pending, stack::Stack};
 
 /// The file that the stack's relay goes by.
 pub async fn deployed(stack: &Stack) -> Result<Destinations> {
@@ -38,15 +38,6 @@ pub fn outlets(stack: &Stack) -> Result<Outlets<SqsQueue>> {
         dead_letters: stack.queue("DeadLetterQueueUrl")?,
         has_bus: stack.parameter("EventBusName").is_some(),
     })
-}
-
-/// Marks a delivery as pending. It must come before the message is sent, or it could undo the delivery's record.
-pub async fn mark_pending(ledger: Option<&Ledger>, id: &str, destination: &str) {
-    if let Some(ledger) = ledger
-        && let Err(error) = ledger.pending(id, destination).await
-    {
-        output::note(format!("warning: {id} is not marked as pending: {error}"));
-    }
 }
 
 /// The relay's fan-out, for events that were sent before.
@@ -86,13 +77,15 @@ impl Queue for Resender<'_> {
         let mark = async |event: &&Message| {
             let json = serde_json::from_str(&event.body).unwrap_or(Json::NULL);
             let id = Json::fields(json).get("id").text().unwrap_or_default();
-            for name in self.fanout.targets(json).0.into_iter().filter(|name| self.fanout.is_recorded(name)) {
-                mark_pending(self.ledger.as_ref(), &id, name).await;
-            }
+            let mut names = self.fanout.targets(json).0;
+            names.retain(|name| self.fanout.is_recorded(name));
+            pending::mark(self.ledger.as_ref(), &id, &names).await
         };
-        join_all(batch.iter().map(mark)).await;
+        let marked = join_all(batch.iter().map(mark)).await;
         let results = self.fanout.send(batch).await;
         self.fanout.finish(false);
+        let unsent = marked.into_iter().zip(&results).filter(|(_, result)| result.is_err());
+        join_all(unsent.map(|(marked, _)| marked.undo())).await;
         results
     }
 }

@@ -15,7 +15,7 @@ use aws_sdk_dynamodb::{
     operation::update_item::builders::UpdateItemFluentBuilder,
     types::{
         AttributeValue::{self, N, S, Ss},
-        PutRequest, WriteRequest,
+        PutRequest, ReturnValue, WriteRequest,
     },
 };
 use futures_util::future::try_join_all;
@@ -106,10 +106,20 @@ impl Ledger {
         condition_held(update.send().await, &[]).map(drop)
     }
 
-    /// Notes that the event is about to be sent to the destination again.
-    pub async fn pending(&self, id: &str, destination: &str) -> Result<(), StoreError> {
-        let update = self.update(id, destination, State::Pending, &[], 0);
-        update.send().await.map(drop).map_err(|error| StoreError::of(&error, &[]))
+    /// Notes that the event is about to be sent to the destination again, and gives the record that this replaces.
+    pub async fn pending(&self, id: &str, destination: &str) -> Result<Option<Record>, StoreError> {
+        let update = self.update(id, destination, State::Pending, &[], 0).return_values(ReturnValue::AllOld);
+        let updated = update.send().await.map_err(|error| StoreError::of(&error, &[]))?;
+        Ok(updated.attributes().and_then(record))
+    }
+
+    /// Puts back what [`Self::pending`] replaced, unless a try has been noted since.
+    pub async fn restore(&self, replaced: &Record) -> Result<(), StoreError> {
+        let update = (self.update(&replaced.id, &replaced.destination, replaced.state, &[], 0))
+            .expression_attribute_values(":changed", millis(replaced.time))
+            .condition_expression("#state = :pending")
+            .expression_attribute_values(":pending", S(State::Pending.as_str().into()));
+        condition_held(update.send().await, &[]).map(drop)
     }
 
     /// Each destination of an event, by name.
