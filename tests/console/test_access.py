@@ -79,7 +79,14 @@ def test_a_change_needs_a_post_and_a_confirmation_and_read_only_refuses_it(stack
 
 @pytest.mark.parametrize(
     ("target", "status"),
-    [("/events?since=soon", 400), ("/events?after=1", 400), ("/events/%00", 404), ("/held/a.b", 404), ("/jobs/x", 404)],
+    [
+        ("/events?since=soon", 400),
+        ("/events?after=1", 400),
+        ("/events?subject=a&id=b", 400),
+        ("/events/%00", 404),
+        ("/held/a.b", 404),
+        ("/jobs/x", 404),
+    ],
 )
 def test_a_bad_address_gets_a_page_that_says_so(console, target, status):
     answered, _, html = call(console, target, cookie=sign_in(console))

@@ -136,6 +136,9 @@ impl Search {
             subject: given(&self.subject),
             ids: field("The id", &self.id, filter::parse_id)?.into_iter().collect(),
         };
+        if filter.subject.is_some() && !filter.ids.is_empty() {
+            return Err(Error::Input("Give a subject or an event id, and not both.".into()));
+        }
         filter.window().map_err(|_| Error::Input("From is later than To, or in the future.".into()))?;
         Ok((filter, field("The page's address", &self.after, str::parse)?))
     }
