@@ -101,7 +101,7 @@ impl Filter {
     }
 
     /// Whether an item that was found in some other way has the wanted source, type and action.
-    pub fn takes_item(&self, item: &Stored) -> bool {
+    pub(crate) fn takes_item(&self, item: &Stored) -> bool {
         self.matches(&item.entry.source, &item.entry.event_type) && self.has_action(item)
     }
 
@@ -115,19 +115,19 @@ impl Filter {
         self.event_type.is_some() || self.action.is_some() || self.subject.is_some()
     }
 
-    pub fn takes_event(&self, event: &Event) -> bool {
+    pub(crate) fn takes_event(&self, event: &Event) -> bool {
         self.matches(&event.source, &event.event_type)
             && (self.action.is_none() || event.action == self.action)
             && self.subject.as_deref().is_none_or(|subject| event.subject.as_deref() == Some(subject.trim()))
     }
 
-    pub fn takes_source(&self, source: &str) -> bool {
+    pub(crate) fn takes_source(&self, source: &str) -> bool {
         let under = |route: &str| format!("{source}/").starts_with(&format!("/{}/", route.trim_matches('/')));
         self.source.as_deref().is_none_or(under)
     }
 
     /// Whether it takes the endpoint's route, or one under it.
-    pub fn may_take_from(&self, endpoint: Endpoint) -> bool {
+    pub(crate) fn may_take_from(&self, endpoint: Endpoint) -> bool {
         let named = self
             .source
             .as_deref()

@@ -44,7 +44,7 @@ pub fn verbatim(text: &str) -> Result<()> {
 }
 
 /// Escape codes, line breaks, and the marks that reorder text.
-pub fn is_unsafe(c: char) -> bool {
+pub(crate) fn is_unsafe(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

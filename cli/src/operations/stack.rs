@@ -137,7 +137,7 @@ impl Stack {
     }
 
     /// CloudWatch speaks both JSON and the SDK's default, CBOR. More things between here and it know JSON.
-    pub fn cloudwatch(&self) -> aws_sdk_cloudwatch::Client {
+    pub(crate) fn cloudwatch(&self) -> aws_sdk_cloudwatch::Client {
         let config = aws_sdk_cloudwatch::config::Builder::from(&self.config);
         aws_sdk_cloudwatch::Client::from_conf(config.protocol(AwsJsonRpcProtocol::aws_json_1_0()).build())
     }
@@ -175,7 +175,7 @@ impl Stack {
         self.config.endpoint_url()?.parse().ok().filter(SafeUrl::is_loopback)
     }
 
-    pub async fn resources(&self) -> Result<Vec<Resource>> {
+    pub(crate) async fn resources(&self) -> Result<Vec<Resource>> {
         let list =
             aws_sdk_cloudformation::Client::new(&self.config).list_stack_resources().stack_name(&self.name);
         let summaries = list.into_paginator().items().send().try_collect().await?;
@@ -198,7 +198,7 @@ impl Stack {
     }
 
     /// The text of the file that a function was built with, as the function itself gives it.
-    pub async fn compiled_file(&self, function: &str) -> Result<String> {
+    pub(crate) async fn compiled_file(&self, function: &str) -> Result<String> {
         let invoke = aws_sdk_lambda::Client::new(&self.config)
             .invoke()
             .set_function_name(self.resource(function).await?);
@@ -220,7 +220,7 @@ impl Stack {
             .map(|resource| resource.id))
     }
 
-    pub async fn secret_by_id(&self, id: &str) -> Result<Option<String>> {
+    pub(crate) async fn secret_by_id(&self, id: &str) -> Result<Option<String>> {
         match aws_sdk_secretsmanager::Client::new(&self.config).get_secret_value().secret_id(id).send().await
         {
             Err(error) if error.code() == Some("ResourceNotFoundException") => Ok(None),

@@ -105,7 +105,7 @@ impl<'a> Object<'a> {
     }
 
     /// The first field's value, or null.
-    pub fn first_value(&self) -> Json<'a> {
+    pub(crate) fn first_value(&self) -> Json<'a> {
         self.0.first().map_or(Json::NULL, |&(_, value)| value)
     }
 }

@@ -29,7 +29,7 @@ pub fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, Setti
 }
 
 /// The setting that carries one of the template's parameters: `RETENTION_DAYS` for `RetentionDays`.
-pub fn of_parameter(parameter: &str) -> String {
+pub(crate) fn of_parameter(parameter: &str) -> String {
     let words = parameter.char_indices().flat_map(|(at, c)| {
         (at > 0 && c.is_ascii_uppercase()).then_some('_').into_iter().chain([c.to_ascii_uppercase()])
     });

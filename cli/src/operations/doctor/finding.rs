@@ -21,7 +21,7 @@ pub enum Health {
 }
 
 impl Health {
-    pub fn good_if(is_good: bool) -> Self {
+    pub(crate) fn good_if(is_good: bool) -> Self {
         if is_good { Self::Good } else { Self::Failing }
     }
 }

@@ -32,7 +32,7 @@ impl Capture {
         })
     }
 
-    pub fn of_held(held: &HeldRequest) -> Self {
+    pub(crate) fn of_held(held: &HeldRequest) -> Self {
         Self {
             path: held.source(),
             query: held.query.clone(),
@@ -82,7 +82,7 @@ impl Capture {
         self.headers.get(name)?.to_str().ok().map(str::trim)
     }
 
-    pub fn declared_length(&self) -> Option<usize> {
+    pub(crate) fn declared_length(&self) -> Option<usize> {
         self.header("content-length")?.parse().ok()
     }
 
