@@ -1,7 +1,8 @@
-//! What the templates call. They escape all of it, but for a [`Time`].
+//! What the templates call. They escape all of it, but for a [`Time`] and an [`Advice`], which are markup.
 
 use std::{borrow::Borrow, fmt, time::SystemTime};
 
+use askama::Template;
 use hookporch_delivery::State;
 use hookporch_operations::{output, times};
 
@@ -45,6 +46,19 @@ pub(super) fn tone(state: impl Borrow<State>) -> &'static str {
     }
 }
 
+/// A sentence that was written for a terminal, with what it has in backticks set as code.
+#[derive(Template)]
+#[template(path = "advice.html")]
+pub(super) struct Advice {
+    text: String,
+}
+
+pub(super) fn advice(sentence: impl fmt::Display) -> Advice {
+    Advice { text: text(sentence) }
+}
+
+impl askama::filters::HtmlSafe for Advice {}
+
 /// A `<time>` element in UTC, which the page's script turns into local time.
 pub(super) struct Time(String);
 
@@ -68,5 +82,10 @@ mod tests {
     fn long_text_is_cut_between_characters_and_numbers_are_grouped() {
         assert_eq!(short("한".repeat(81)), "한".repeat(80) + "…");
         assert_eq!([0, 999, 1_234_567].map(number), ["0", "999", "1,234,567"]);
+    }
+
+    #[test]
+    fn advice_has_no_markup_but_its_code() {
+        assert_eq!(advice("<b> run `a <i>`.").to_string(), "&#60;b&#62; run <code>a &#60;i&#62;</code>.");
     }
 }
