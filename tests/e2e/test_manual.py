@@ -62,6 +62,8 @@ def test_the_tutorial_gets_an_unlink_to_the_readers_application(clone):
     port, app_port, printed, dev_log = free_port(), free_port(), clone / "app.log", clone / "dev.log"
     serve, dev, send, ask = (block.replace("3000", app_port) for block in blocks("sh")[:4])
     serve, [line] = serve.partition("\n")[2], blocks("text")
+    # It exits with 1 until the first record is written.
+    ask = f"{ask.strip()} || [ $? = 1 ]"
     env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
     env |= {"PORT": port, "HOOKPORCH_LOCAL_PORT": port, "PATH": f"{COMMAND.parent}:{env['PATH']}"}
 
