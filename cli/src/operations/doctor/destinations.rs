@@ -86,7 +86,7 @@ fn finding(name: &str, problem: Option<String>, failing: &Failing) -> Finding {
             let advice = format!("`hookporch deliveries list --destination {name} --state retrying`");
             (
                 Health::Doubtful,
-                format!("too many of the others' deliveries fail to see its own. Run {advice}"),
+                format!("so many other deliveries fail that its own were not read. Run {advice}"),
             )
         }
         (None, None) => (Health::Good, "nothing is being retried".into()),
